@@ -1,0 +1,29 @@
+export type RefusalKind = 'invalid' | 'not-found' | 'conflict' | 'too-large' | 'busy' | 'unauthorized' | 'forbidden';
+
+/** A request that Slotwise will not carry out. The message names the place and the cure. */
+export class Refusal extends Error {
+  override readonly name = 'Refusal';
+
+  constructor(
+    readonly kind: RefusalKind,
+    message: string,
+    readonly facts: Record<string, number> = {},
+  ) {
+    super(message);
+  }
+}
+
+export function invalid(message: string): Refusal {
+  return new Refusal('invalid', message);
+}
+
+/** A caller's value as it appears in a message: short, quoted, and on one line. */
+export function shown(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
+  if (Array.isArray(value)) return `an array of ${value.length}`;
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+export function grouped(count: number): string {
+  return count.toLocaleString('en-US');
+}
