@@ -1,0 +1,63 @@
+import { fittedModel } from '../solver/channel-history.js';
+import { envelopeDemand } from '../solver/demand.js';
+import { ExpectedSlots } from '../solver/expected-slots.js';
+import { conditionalLaw, gainCorrelation, rowOf } from '../solver/gain-law.js';
+import { integers } from '../solver/scratch.js';
+import { dualIterationSearch } from './dual-iteration.js';
+import type { CausalPolicy, SlotContext } from './policy.js';
+import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from './slot-market.js';
+
+/** Below this correlation with the present, a slot follows the stationary law. */
+const FORGOTTEN = 0.15;
+const MAX_GROUPS = 3;
+/** Wider bands are integrated over this many evenly spaced subcarriers. */
+const MAX_COLUMNS = 128;
+
+/** The later slots in groups that share a law and a μ. Near ones differ the most, so the groups grow geometrically. */
+function lagGroups(laterSlots: number, correlation: number): { lag: number; slots: number }[] {
+  const remembered =
+    correlation < 1 ? Math.min(laterSlots, Math.floor(Math.log(FORGOTTEN) / Math.log(correlation))) : laterSlots;
+  const groups: { lag: number; slots: number }[] = [];
+  for (let i = 1, first = 1; first <= remembered; i++) {
+    const last = i >= MAX_GROUPS ? remembered : Math.max(first, Math.round(remembered ** (i / MAX_GROUPS)));
+    // Rounded to three bits, so that slots share tabulated laws.
+    const grain = 2 ** Math.max(0, Math.floor(Math.log2(first + last)) - 3);
+    groups.push({ lag: Math.round((first + last) / 2 / grain) * grain, slots: last - first + 1 });
+    first = last + 1;
+  }
+  if (remembered < laterSlots) groups.push({ lag: Infinity, slots: laterSlots - remembered });
+  return groups;
+}
+
+/** Learns from this slot, and returns the rest of the window as (11)–(13) expect it, given this slot's gains. */
+export function predictedSlots(context: SlotContext): ExpectedSlots[] {
+  const { config, snr, subcarrierCount, link } = context;
+  const meanSnr = learnChannel(context);
+  const userCount = meanSnr.length;
+  const { type, rho } = fittedModel(context.memory.fading, config.channelModel);
+  return lagGroups(laterSlotCount(context), gainCorrelation(type, rho)).map(({ lag, slots }) => {
+    const law = conditionalLaw(type, rho, lag);
+    const columnCount = lag === Infinity ? 1 : Math.min(subcarrierCount, MAX_COLUMNS);
+    const rows = integers(columnCount * userCount);
+    for (let column = 0; column < columnCount; column++) {
+      const n = Math.floor((column * subcarrierCount) / columnCount);
+      for (let k = 0; k < userCount; k++)
+        rows[column * userCount + k] = meanSnr[k] > 0 ? rowOf(law, snr[n * userCount + k] / meanSnr[k]) : 0;
+    }
+    const forecast = { law, meanSnr, rows, property1: config.solver === 'subgradient' };
+    return new ExpectedSlots(forecast, link, subcarrierCount, context.kbpsPerNat * slots);
+  });
+}
+
+/** Section 5: maximise the utility of the expected window average, with later slots' expected power at most P (10). */
+export const disPrediction: CausalPolicy = {
+  description: "The paper's DIS Prediction: prices this slot against the expected rate of the rest of the window",
+  isSlow: () => true,
+  schedule(context) {
+    const demands = outlooksOf(context, laterSlotCount(context)).map((outlook) => envelopeDemand(outlook));
+    return dualIterationSearch(
+      new SlotMarket(context, demands, predictedSlots(context)),
+      (k) => context.memory.users[k].ratePrice,
+    );
+  },
+};

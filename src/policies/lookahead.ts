@@ -1,0 +1,97 @@
+import { tangentKbps } from '../model/utility.js';
+import { Admission, type Choice, demandUnder } from '../solver/admission.js';
+import { fittedModel, learnedCorrelation, learnedLaw } from '../solver/channel-history.js';
+import type { Outlook } from '../solver/demand.js';
+import { ExpectedSlots } from '../solver/expected-slots.js';
+import { conditionalLaw, gainCorrelation } from '../solver/gain-law.js';
+import { polish } from '../solver/polish.js';
+import { integers } from '../solver/scratch.js';
+import { trueValuation } from '../solver/valuations.js';
+import type { CausalPolicy, SlotContext } from './policy.js';
+import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from './slot-market.js';
+
+/**
+ * The rest of the window as a mixture: a slot `lag` on repeats this one with chance correlation^lag, and is
+ * otherwise a fresh draw from each user's long-run law. That has the right conditional mean, and costs the same
+ * for any T.
+ */
+function forecast(context: SlotContext): { later: ExpectedSlots[]; repeats: number } {
+  const { config, memory } = context;
+  const meanSnr = learnChannel(context);
+  const laterSlots = laterSlotCount(context);
+  if (laterSlots === 0) return { later: [], repeats: 1 };
+  const given = config.channelModel;
+  const model = given && fittedModel(memory.fading, given);
+  const law = model && given.type ? conditionalLaw(model.type, model.rho, Infinity) : learnedLaw(memory.fading);
+  const correlation = Math.min(
+    1 - 1e-6,
+    model ? gainCorrelation(model.type, model.rho) : learnedCorrelation(memory.fading),
+  );
+  // Some fresh draws always remain: a channel that has been still may yet move.
+  const repeated = Math.min(0.95 * laterSlots, (correlation * (1 - correlation ** laterSlots)) / (1 - correlation));
+  const rows = integers(meanSnr.length).fill(0);
+  const fresh = new ExpectedSlots(
+    { law, meanSnr, rows },
+    context.link,
+    context.subcarrierCount,
+    context.kbpsPerNat * (laterSlots - repeated),
+  );
+  return { later: [fresh], repeats: 1 + repeated };
+}
+
+/** Scales each weight by (long-run utility)^−fairness: at 1, the gradient of Σ weight·ln(long-run utility). */
+function weighByFairness({ config, memory }: SlotContext, outlooks: Outlook[]): void {
+  outlooks.forEach((outlook, k) => {
+    const { averageUtility, windowsSeen } = memory.users[k];
+    const usefulUtility = outlook.curve.value(tangentKbps(outlook.curve)) || 1;
+    // A newcomer counts as served once. The floor is far below an even turn, and keeps the weight finite.
+    const average = (windowsSeen * averageUtility + usefulUtility / (1 + windowsSeen) ** 2) / (1 + windowsSeen);
+    outlook.weight /= (average + (0.02 * usefulUtility) / outlooks.length) ** config.fairness;
+  });
+}
+
+/** A review costs several solves, so most slots skip it. A narrow band or a ladder changes too much for that. */
+function isReviewDue({ slotInWindow, users, subcarrierCount }: SlotContext, laterSlots: number): boolean {
+  return (
+    slotInWindow % 3 === 0 ||
+    laterSlots === 0 ||
+    subcarrierCount < 32 ||
+    users.some(({ curve }) => curve.kind === 'table')
+  );
+}
+
+export const lookahead: CausalPolicy = {
+  description: 'Forecasts the rest of the window, chooses the users that can reach a useful rate, and prices those',
+  schedule(context) {
+    const { memory, assignment } = context;
+    const laterSlots = laterSlotCount(context);
+    const outlooks = outlooksOf(context, laterSlots);
+    if (context.config.fairness > 0) weighByFairness(context, outlooks);
+    const choices = memory.users.map(({ ceilingKbps, committed }): Choice => ({ ceilingKbps, committed }));
+    const demands = outlooks.map((outlook, k) => demandUnder(outlook, choices[k]));
+    const { later, repeats } = forecast(context);
+    const slotMarket = new SlotMarket(context, demands, later, repeats);
+    slotMarket.open((k) => memory.users[k].ratePrice || (memory.users[k].averageRateKbps < 0 ? 0 : Infinity));
+
+    const admission = new Admission(slotMarket.newton, outlooks, choices, slotMarket.accuracy);
+    const hasDropped = choices.some(({ ceilingKbps }) => ceilingKbps < Infinity);
+    admission.choose(1);
+    if (hasDropped && isReviewDue(context, laterSlots)) admission.review(1);
+    const { supplyKbps } = slotMarket.market;
+    const served = outlooks.map(({ curve, haveKbps, reachKbps }, k) => {
+      const planned = demands[k] !== undefined && supplyKbps[k] > 0.02 * Math.min(tangentKbps(curve), reachKbps);
+      return planned || (haveKbps > 0 && haveKbps >= 0.8 * tangentKbps(curve));
+    });
+    const verdict = slotMarket.realise(admission.converged);
+    if (laterSlots === 0 && polish([assignment], context.kbpsPerNat, trueValuation(outlooks), 3)) {
+      assignment.trim();
+      assignment.release();
+    }
+    memory.users.forEach((user, k) => {
+      user.ceilingKbps = choices[k].ceilingKbps;
+      user.committed = choices[k].committed;
+    });
+    verdict.served = served;
+    return verdict;
+  },
+};

@@ -1,0 +1,17 @@
+import { fillAndPolish, finish } from '../solver/rounding.js';
+import { floats } from '../solver/scratch.js';
+import { linearValuation } from '../solver/valuations.js';
+import type { CausalPolicy } from './policy.js';
+
+/** Each subcarrier to its best user, then water-filling. With equal weights and no backlogs this is the capacity. */
+export const maxRate: CausalPolicy = {
+  description: 'Baseline: the greatest weighted sum of rates. It ignores the utility curve',
+  schedule({ users, assignment }) {
+    const weights = floats(users.length);
+    for (let k = 0; k < users.length; k++) weights[k] = users[k].weight;
+    const plain = !assignment.hasBacklogs && users.every(({ weight }) => weight === weights[0]);
+    fillAndPolish([assignment], weights, 1, linearValuation(weights), plain ? 0 : 4);
+    finish(assignment, weights);
+    return { iterations: 1, converged: true };
+  },
+};

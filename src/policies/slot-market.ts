@@ -1,0 +1,99 @@
+import { listOf } from '../model/vectors.js';
+import { bandMeans, learnedMeans, observe } from '../solver/channel-history.js';
+import type { Demand, Outlook } from '../solver/demand.js';
+import { KnownSlot } from '../solver/known-slot.js';
+import { Market } from '../solver/market.js';
+import { type Accuracy, Newton } from '../solver/newton.js';
+import { evenSharePrice, openPowerPrices } from '../solver/opening-prices.js';
+import { type OpenSlot, realise } from '../solver/rounding.js';
+import type { Supply } from '../solver/supply.js';
+import type { SlotContext, Verdict } from './policy.js';
+
+// Later slots correct what an earlier one misses, and smooth the dual. A slot that stands alone needs more care.
+const WITH_LATER_SLOTS: Accuracy = { softness: 0.04, tolerance: 0.01, maxSteps: 20 };
+const ALONE: Accuracy = { softness: 0.02, tolerance: 0.01, maxSteps: 30 };
+const APPROACH: Accuracy = { softness: 0.1, tolerance: 0.1, maxSteps: 15 };
+
+/** The market of one slot and, if given, of later ones: what every priced policy builds on. */
+export class SlotMarket {
+  readonly market: Market;
+  readonly newton: Newton;
+  readonly accuracy: Accuracy;
+  readonly slots: OpenSlot[];
+
+  /** `repeats` is the number of slots that this slot's gains stand for. */
+  constructor(
+    readonly context: SlotContext,
+    demands: (Demand | undefined)[],
+    private readonly later: readonly Supply[] = [],
+    repeats: number = 1,
+  ) {
+    const { snr, link, kbpsPerNat, assignment } = context;
+    const supply = new KnownSlot(snr, demands.length, link, kbpsPerNat * repeats);
+    this.slots = [{ supply, assignment }];
+    this.market = new Market(demands, [supply, ...later], link, context.subcarrierCount);
+    this.newton = new Newton(this.market);
+    this.accuracy = later.length > 0 ? WITH_LATER_SLOTS : ALONE;
+  }
+
+  /** Starts from the prices that `warmPrice` knows, where it returns more than 0, and gets near the answer. */
+  open(warmPrice: (k: number) => number): void {
+    const { market, context } = this;
+    let meanSnr: Float64Array | undefined;
+    for (let k = 0; k < market.userCount; k++) {
+      let price = market.demands[k] ? warmPrice(k) : 1;
+      if (!(price > 0)) {
+        meanSnr ??= bandMeans(context.snr, market.userCount);
+        price = evenSharePrice(market, k, meanSnr[k]);
+      }
+      market.setRatePrice(k, price);
+    }
+    openPowerPrices(market, this.slots, context.users);
+    if (this.later.length === 0) this.newton.solve(APPROACH);
+  }
+
+  clear(): boolean {
+    return this.newton.solve(this.accuracy);
+  }
+
+  /** Fills the context's assignment from the market as it stands. */
+  realise(converged: boolean): Verdict {
+    realise(this.newton, this.slots, this.context.users, this.context.kbpsPerNat);
+    return this.verdict(converged);
+  }
+
+  /** Reports the prices, and remembers them for the next slot's start. */
+  verdict(converged: boolean): Verdict {
+    const { market, context } = this;
+    context.memory.users.forEach((user, k) => {
+      user.ratePrice = market.prices[k];
+      user.priceShare = market.prices[k] / (market.demands[k]?.maxPrice ?? 1);
+      if (context.slotInWindow === 0) user.openingPrice = market.prices[k];
+    });
+    return {
+      iterations: market.steps,
+      converged,
+      ratePrices: listOf(market.userCount, (k) => market.prices[k]),
+      powerPrice: context.link.equalPower ? 0 : market.prices[market.userCount],
+    };
+  }
+}
+
+/** Each user's prospects over this slot and `laterSlots` more. What will arrive to be sent is taken from what has. */
+export function outlooksOf({ users, memory, config }: SlotContext, laterSlots: number): Outlook[] {
+  return users.map(({ curve, weight, backlogKbps }, k) => {
+    const { accumulatedKbps, arrivalKbps } = memory.users[k];
+    const reachKbps = accumulatedKbps + (backlogKbps + laterSlots * arrivalKbps) / config.windowSlots;
+    return { curve, weight, haveKbps: accumulatedKbps, reachKbps };
+  });
+}
+
+export function laterSlotCount({ config, slotInWindow }: SlotContext): number {
+  return config.windowSlots - slotInWindow - 1;
+}
+
+/** Adds this slot to the channel's history, and returns each user's mean SNR. */
+export function learnChannel({ memory, snr, givenMeanSnr }: SlotContext): Float64Array {
+  memory.fading = observe(memory.fading, memory.users, snr);
+  return givenMeanSnr ?? learnedMeans(memory.fading, memory.users);
+}
