@@ -1,4 +1,4 @@
-import { tangentKbps } from '../model/utility.js';
+import { isUsefulRate, tangentKbps } from '../model/utility.js';
 import { Admission, type Choice, demandUnder } from '../solver/admission.js';
 import { fittedModel, learnedCorrelation, learnedLaw } from '../solver/channel-history.js';
 import type { Outlook } from '../solver/demand.js';
@@ -80,12 +80,11 @@ export const lookahead: CausalPolicy = {
     const { supplyKbps } = slotMarket.market;
     const served = outlooks.map(({ curve, haveKbps, reachKbps }, k) => {
       const planned = demands[k] !== undefined && supplyKbps[k] > 0.02 * Math.min(tangentKbps(curve), reachKbps);
-      return planned || (haveKbps > 0 && haveKbps >= 0.8 * tangentKbps(curve));
+      return planned || isUsefulRate(curve, haveKbps);
     });
     const verdict = slotMarket.realise(admission.converged);
     if (laterSlots === 0 && polish([assignment], context.kbpsPerNat, trueValuation(outlooks), 3)) {
       assignment.trim();
-      assignment.release();
     }
     memory.users.forEach((user, k) => {
       user.ceilingKbps = choices[k].ceilingKbps;

@@ -3,6 +3,7 @@ import type { Link } from '../model/link.js';
 import type { User } from '../model/users.js';
 import type { Assignment } from '../solver/assignment.js';
 import type { CellMemory } from './memory.js';
+import type { WindowMarket, WindowPlan } from './window-market.js';
 
 /** One slot, normalised. */
 export interface SlotContext {
@@ -39,4 +40,9 @@ export interface CausalPolicy {
   /** Whether a slot takes long enough to belong on a worker, whatever the cell's size. */
   isSlow?(config: RadioConfig): boolean;
   schedule(context: SlotContext): Verdict;
+}
+
+export interface PlanPolicy {
+  description: string;
+  plan(window: WindowMarket): WindowPlan;
 }

@@ -2,10 +2,11 @@ import type { RadioConfig, UserSpec } from '../model/config.js';
 import { invalid } from '../model/errors.js';
 import { type Gains, snrPerGain, writeSnr } from '../model/gains.js';
 import { linkOf } from '../model/link.js';
-import { type User, usersOf } from '../model/users.js';
-import { listOf, sum } from '../model/vectors.js';
+import { usersOf } from '../model/users.js';
+import { sum } from '../model/vectors.js';
 import { Assignment } from '../solver/assignment.js';
 import { floats, withScratch } from '../solver/scratch.js';
+import { type Allocation, allocationOf } from './allocation.js';
 import type { CellMemory } from './memory.js';
 import type { SlotContext, Verdict } from './policy.js';
 import { CAUSAL_POLICIES, type PolicyId } from './table.js';
@@ -19,12 +20,6 @@ export interface SlotTask {
   slot: number;
   /** One user per row, with S_{t−1} in place. It is used up: pass a copy. */
   memory: CellMemory;
-}
-
-export interface Allocation {
-  owners: number[];
-  powers: number[];
-  ratesKbps: number[];
 }
 
 export interface SlotDecision extends Allocation {
@@ -48,17 +43,6 @@ export interface SlotOutcome {
 
 /** Arrivals are averaged over this many slots or a window, whichever is longer, to span several video frames. */
 const ARRIVAL_SLOTS = 200;
-
-/** An assignment in the caller's units. */
-export function allocationOf(assignment: Assignment, users: readonly User[], config: RadioConfig): Allocation {
-  const { subcarrierCount, owners, powers, carriedNats, link } = assignment;
-  const share = config.powerBudget / subcarrierCount;
-  return {
-    owners: listOf(subcarrierCount, (n) => owners[n]),
-    powers: listOf(subcarrierCount, (n) => powers[n] * share),
-    ratesKbps: users.map(({ backlogKbps }, k) => Math.min(Math.max(0, carriedNats[k]) * link.kbpsPerNat, backlogKbps)),
-  };
-}
 
 function givenMeanSnr({ config, gains }: SlotTask): Float64Array | undefined {
   const meanGain = config.channelModel?.meanGain;

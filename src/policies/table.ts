@@ -1,8 +1,10 @@
 import { disGreedy } from './dis-greedy.js';
+import { disNc } from './dis-nc.js';
 import { disPrediction } from './dis-prediction.js';
+import { hindsight } from './hindsight.js';
 import { lookahead } from './lookahead.js';
 import { maxRate } from './max-rate.js';
-import type { CausalPolicy } from './policy.js';
+import type { CausalPolicy, PlanPolicy } from './policy.js';
 import { proportionalFair } from './proportional-fair.js';
 import { roundRobin } from './round-robin.js';
 
@@ -18,3 +20,16 @@ export const CAUSAL_POLICIES = {
 
 export type PolicyId = keyof typeof CAUSAL_POLICIES;
 export const POLICY_IDS = Object.keys(CAUSAL_POLICIES) as PolicyId[];
+
+export const PLAN_POLICIES = { hindsight, 'dis-nc': disNc } satisfies Record<string, PlanPolicy>;
+
+export type PlanPolicyId = keyof typeof PLAN_POLICIES;
+export const PLAN_POLICY_IDS = Object.keys(PLAN_POLICIES) as PlanPolicyId[];
+
+export function listPolicies(): { id: string; description: string; causal: boolean }[] {
+  return Object.entries({ ...CAUSAL_POLICIES, ...PLAN_POLICIES }).map(([id, { description }]) => ({
+    id,
+    description,
+    causal: id in CAUSAL_POLICIES,
+  }));
+}

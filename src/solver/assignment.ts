@@ -75,6 +75,7 @@ export class Assignment {
       this.widths[n] = this.powers[n] > 0 && this.owners[n] >= 0 ? this.powers[n] + 1 / this.ownerSnr(n) : 0;
     }
     this.pour(true);
+    this.release();
   }
 
   /** Frees the subcarriers that carry nothing, or that their owner's backlog does not need. */

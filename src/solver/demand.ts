@@ -22,8 +22,10 @@ export interface Reply {
   highPrice: number;
 }
 
+export type TailCurve = Pick<SmoothCurve, 'value' | 'slope' | 'rateAtSlope' | 'elasticityKbps'>;
+
 interface Tail {
-  curve: SmoothCurve;
+  curve: TailCurve;
   weight: number;
   haveKbps: number;
   endKbps: number;

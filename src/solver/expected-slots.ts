@@ -1,4 +1,5 @@
 import { type Link, natsOf } from '../model/link.js';
+import { clamp } from '../model/vectors.js';
 import { ATOM_COUNT, type GainLaw } from './gain-law.js';
 import { floats, integers, zeros } from './scratch.js';
 import type { Contests, Supply } from './supply.js';
@@ -147,7 +148,7 @@ export class ExpectedSlots implements Supply {
     if (!(nats > 0)) return 0;
     const amplitude = atom * forecast.law.amplitudeStep;
     const snr = forecast.meanSnr[k] * amplitude * amplitude;
-    this.bidNats = nats > link.maxNats ? link.maxNats : nats;
+    this.bidNats = Math.min(nats, link.maxNats);
     if (link.equalPower) this.bidPower = 0;
     else this.bidPower = nats > link.maxNats ? Math.expm1(link.maxNats) / snr : ratePrice / powerPrice - 1 / snr;
     if (forecast.property1 && !link.equalPower) return (ratePrice * nats * nats) / 2;
@@ -190,7 +191,7 @@ export class ExpectedSlots implements Supply {
         const bid = this.bid(k, atom, ratePrices[k], powerPrice);
         if (!(bid > 0)) break;
         const height = (Math.sqrt(bid) - rootLow) * perStep;
-        const place = height < 0 ? 0 : height > LEVEL_COUNT - 1.001 ? LEVEL_COUNT - 1.001 : height;
+        const place = clamp(height, 0, LEVEL_COUNT - 1.001);
         this.places[b * ATOM_COUNT + atom] = place;
         const mass = mixture[k * ATOM_COUNT + atom];
         const level = place | 0;

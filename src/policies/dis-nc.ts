@@ -1,0 +1,18 @@
+import { searchAsPrinted } from './dual-iteration.js';
+import type { PlanPolicy } from './policy.js';
+import { PLAN_ACCURACY } from './window-market.js';
+
+/** Section 4: solve the dual (4) with every slot known, and allocate by (8) and (9). */
+export const disNc: PlanPolicy = {
+  description: "The paper's DIS NC: dual iteration search over a whole window whose gains are all known",
+  plan(window) {
+    const { config, market, slots, users } = window;
+    window.reset();
+    if (config.solver === 'subgradient') {
+      return { ...window.read(searchAsPrinted(market, slots, users, config.subgradient)), method: 'subgradient' };
+    }
+    const converged = window.newton.solve(PLAN_ACCURACY);
+    window.realise();
+    return window.read(converged);
+  },
+};
