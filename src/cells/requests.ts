@@ -1,0 +1,39 @@
+import type { RadioConfig, UserSpec } from '../model/config.js';
+import { invalid } from '../model/errors.js';
+import type { Gains } from '../model/gains.js';
+import type { SlotDecision } from '../policies/schedule-slot.js';
+import type { PolicyId } from '../policies/table.js';
+
+export interface CellConfig extends RadioConfig {
+  policy: PolicyId;
+}
+
+export type UserId = string | number;
+
+export interface UserEntry extends UserSpec {
+  id?: UserId;
+}
+
+/** A slot request once it has been read and checked. */
+export interface CheckedSlot {
+  gains: Gains;
+  /** The gains came as a flat array, and nothing in the request says whether it is a row or a column. */
+  isFlat?: boolean;
+  users?: UserEntry[];
+  slot?: number;
+  accumulatedRatesKbps?: number[];
+  policy?: PolicyId;
+  config?: CellConfig;
+}
+
+export interface SlotAnswer extends SlotDecision {
+  solver: SlotDecision['solver'] & { micros: number };
+}
+
+export function checkWindowStart({ accumulatedRatesKbps }: CheckedSlot, slot: number, windowSlots: number): void {
+  const row = slot % windowSlots === 0 ? (accumulatedRatesKbps?.findIndex((kbps) => kbps > 0) ?? -1) : -1;
+  if (row < 0) return;
+  throw invalid(
+    `accumulatedRatesKbps[${row}] is not 0, but slot ${slot} is the first of a window of ${windowSlots}, so nothing has accumulated; send slot, counted from 0, or send zeros`,
+  );
+}

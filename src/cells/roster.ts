@@ -1,0 +1,62 @@
+import { closeWindow, newUserMemory, type UserMemory } from '../policies/memory.js';
+import type { UserId } from './requests.js';
+
+/** Users that have left are remembered for this many windows, and this many of them at most. */
+const ABSENT_WINDOWS = 16;
+const MAX_ABSENT = 1024;
+
+interface Absentee {
+  user: UserMemory;
+  window: number;
+}
+
+/** Who is in a cell, by id, and what is remembered of those that were. 7 and "7" are one user. */
+export class Roster {
+  ids: UserId[] = [];
+  users: UserMemory[] = [];
+  private window = 0;
+  private absent: Map<string, Absentee> | undefined = undefined;
+
+  get size(): number {
+    return this.ids.length + (this.absent?.size ?? 0);
+  }
+
+  private isSame(ids: readonly UserId[]): boolean {
+    return ids.length === this.ids.length && ids.every((id, k) => id === this.ids[k]);
+  }
+
+  /** Copies of these users' memories, as they stand in `window`. Changes nothing. */
+  copies(ids: readonly UserId[], window: number): UserMemory[] {
+    const rows = this.isSame(ids) ? undefined : new Map(this.ids.map((id, k) => [String(id), k]));
+    return ids.map((id, k) => {
+      const row = rows ? rows.get(String(id)) : k;
+      const absentee = row === undefined ? this.absent?.get(String(id)) : undefined;
+      const known = row === undefined ? absentee?.user : this.users[row];
+      if (!known) return newUserMemory();
+      const user = { ...known };
+      if ((absentee?.window ?? this.window) !== window) closeWindow(user, ids.length);
+      return user;
+    });
+  }
+
+  replace(ids: UserId[], users: UserMemory[], window: number): void {
+    if (!this.isSame(ids)) {
+      const absent = this.absent ?? new Map<string, Absentee>();
+      const staying = new Set(ids.map(String));
+      for (const key of staying) absent.delete(key);
+      this.ids.forEach((id, k) => {
+        if (!staying.has(String(id))) absent.set(String(id), { user: this.users[k], window: this.window });
+      });
+      this.absent = absent;
+    }
+    // A map iterates in the order of leaving.
+    for (const [key, absentee] of this.absent ?? []) {
+      if (window - absentee.window < ABSENT_WINDOWS && (this.absent?.size ?? 0) <= MAX_ABSENT) break;
+      this.absent?.delete(key);
+    }
+    if (this.absent?.size === 0) this.absent = undefined;
+    this.ids = ids;
+    this.users = users;
+    this.window = window;
+  }
+}

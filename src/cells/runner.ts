@@ -1,0 +1,42 @@
+import type { CellMemory } from '../policies/memory.js';
+import type { ExchangeRound, RoundResult } from '../policies/price-exchange.js';
+import { type SlotOutcome, type SlotTask, scheduleSlot } from '../policies/schedule-slot.js';
+import { CAUSAL_POLICIES } from '../policies/table.js';
+import type { SlotAnswer } from './requests.js';
+
+export interface TimedOutcome {
+  answer: SlotAnswer;
+  memory: CellMemory;
+}
+
+/** Where slots are solved: at once when they are quick, and elsewhere when they would hold up other cells. */
+export interface Runner {
+  slot(task: SlotTask): TimedOutcome | Promise<TimedOutcome>;
+  round(round: ExchangeRound): RoundResult | Promise<RoundResult>;
+}
+
+/** About two milliseconds of `lookahead`. */
+const MAX_QUICK_GAINS = 40_000;
+
+export function isQuick({ policy, config, gains }: SlotTask): boolean {
+  return gains.userCount * gains.subcarrierCount <= MAX_QUICK_GAINS && !CAUSAL_POLICIES[policy].isSlow?.(config);
+}
+
+export function microsSince(start: number): number {
+  return Math.round((performance.now() - start) * 1000);
+}
+
+export function timed({ decision, memory }: SlotOutcome, start: number): TimedOutcome {
+  const answer = decision as SlotAnswer;
+  answer.solver.micros = microsSince(start);
+  return { answer, memory };
+}
+
+export function runSlot(task: SlotTask): TimedOutcome {
+  const start = performance.now();
+  return timed(scheduleSlot(task), start);
+}
+
+export function after<T, U>(value: T | Promise<T>, next: (value: T) => U): U | Promise<U> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}

@@ -1,0 +1,136 @@
+import { grouped, Refusal, shown } from '../model/errors.js';
+import type { Cell } from './cell.js';
+
+export interface StoreLimits {
+  maxCells: number;
+  memoryBudgetBytes: number;
+  idleMs: number;
+}
+
+/** A cell with what the service keeps beside it. */
+export interface Entry {
+  cell: Cell;
+  /** The last slot's body digest and answer, for a retry. */
+  last?: { digest: string; answer: string };
+  bytes: number;
+  usedAt: number;
+}
+
+const MAX_WAITING = 64;
+
+// Upper estimates of the heap that each part holds. `npm run bench -- memory` checks them against the real figure.
+const CELL_BYTES = 2500;
+const USER_BYTES = 900;
+const ANSWER_BYTES_PER_SUBCARRIER = 32;
+
+export function estimateBytes(cell: Cell, joiningUsers: number, subcarrierCount: number): number {
+  const { utility, channelModel } = cell.config;
+  const configBytes =
+    (utility.type === 'table' ? 100 * utility.points.length : 0) +
+    (Array.isArray(channelModel?.meanGain) ? 16 * channelModel.meanGain.length : 0);
+  return (
+    CELL_BYTES +
+    configBytes +
+    USER_BYTES * (cell.roster.size + joiningUsers) +
+    ANSWER_BYTES_PER_SUBCARRIER * subcarrierCount
+  );
+}
+
+/** The cells, by id. Idle ones expire; when it is full it refuses, and never evicts. */
+export class CellStore {
+  usedBytes = 0;
+  private readonly entries = new Map<string, Entry>();
+  private readonly turns = new Map<string, { last: Promise<unknown>; waiting: number }>();
+
+  constructor(
+    private readonly limits: StoreLimits,
+    private readonly now: () => number = () => performance.now(),
+  ) {}
+
+  get size(): number {
+    return this.entries.size;
+  }
+
+  find(id: string): Entry | undefined {
+    const entry = this.entries.get(id);
+    if (entry && this.now() - entry.usedAt > this.limits.idleMs && !this.turns.has(id)) this.delete(id);
+    return this.entries.get(id);
+  }
+
+  get(id: string): Entry {
+    const entry = this.find(id);
+    if (entry) return entry;
+    throw new Refusal(
+      'not-found',
+      `there is no cell ${shown(id)}: it was never made, was deleted, or was idle too long; PUT its config, or send config with its first slot`,
+    );
+  }
+
+  /** Throws unless a cell of this size fits under this id. */
+  checkRoom(id: string, bytes: number): void {
+    const { maxCells, memoryBudgetBytes } = this.limits;
+    const entry = this.entries.get(id);
+    if (!entry && this.entries.size >= maxCells) {
+      throw new Refusal(
+        'busy',
+        `the service holds its limit of ${grouped(maxCells)} cells; delete some, wait for idle ones to expire, or raise SLOTWISE_MAX_CELLS`,
+      );
+    }
+    const growth = bytes - (entry?.bytes ?? 0);
+    if (growth > 0 && this.usedBytes + growth > memoryBudgetBytes) {
+      throw new Refusal(
+        'busy',
+        `cells fill their memory budget of ${Math.round(memoryBudgetBytes / 2 ** 20)} MiB; delete some, wait for idle ones to expire, or raise SLOTWISE_CELL_MEMORY_MIB`,
+      );
+    }
+  }
+
+  put(id: string, cell: Cell, last?: Entry['last']): void {
+    const bytes = estimateBytes(cell, 0, cell.subcarrierCount);
+    this.usedBytes += bytes - (this.entries.get(id)?.bytes ?? 0);
+    this.entries.set(id, { cell, last, bytes, usedAt: this.now() });
+  }
+
+  delete(id: string): void {
+    this.usedBytes -= this.entries.get(id)?.bytes ?? 0;
+    this.entries.delete(id);
+  }
+
+  expireIdle(): void {
+    for (const id of this.entries.keys()) this.find(id);
+  }
+
+  /** The first `count` live cells whose ids sort after `after`, found without sorting them all. */
+  page(after: string, count: number): [string, Entry][] {
+    let ids: string[] = [];
+    let cutoff: string | undefined;
+    for (const id of this.entries.keys()) {
+      if (id <= after || (cutoff !== undefined && id > cutoff) || !this.find(id)) continue;
+      if (ids.push(id) < 2 * count) continue;
+      ids = ids.sort().slice(0, count);
+      cutoff = ids[count - 1];
+    }
+    return ids
+      .sort()
+      .slice(0, count)
+      .map((id) => [id, this.entries.get(id) as Entry]);
+  }
+
+  /** Runs a cell's changes one at a time, in the order that they came. Work that is done at once takes no promise. */
+  inTurn<T>(id: string, work: () => T | Promise<T>): T | Promise<T> {
+    const turn = this.turns.get(id) ?? { last: undefined, waiting: 0 };
+    if (turn.waiting >= MAX_WAITING)
+      throw new Refusal(
+        'busy',
+        `${MAX_WAITING} requests already wait for cell ${shown(id)}; send a cell's slots one at a time`,
+      );
+    const result = turn.last ? turn.last.then(work) : work();
+    if (!(result instanceof Promise)) return result;
+    const leave = (): void => {
+      if (--turn.waiting === 0) this.turns.delete(id);
+    };
+    turn.waiting++;
+    this.turns.set(id, Object.assign(turn, { last: result.then(leave, leave) }));
+    return result;
+  }
+}

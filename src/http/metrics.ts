@@ -1,0 +1,62 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import type { SlotAnswer } from '../cells/requests.js';
+import { POLICY_IDS } from '../policies/table.js';
+
+const SECONDS = [25e-6, 50e-6, 100e-6, 150e-6, 250e-6, 400e-6, 600e-6, 800e-6, 1e-3, 2e-3, 5e-3, 0.02, 0.1, 1, 10];
+
+/** Labels are policies and statuses only: a label per cell would grow without bound. */
+export class Metrics {
+  readonly registry = new Registry();
+  private readonly seconds: Histogram<'policy'>;
+  private readonly steps: Histogram<'policy'>;
+  private readonly unconverged: Counter<'policy'>;
+  private readonly refusals: Counter<'status'>;
+
+  constructor() {
+    const registers = [this.registry];
+    const labelNames = ['policy'] as const;
+    this.seconds = new Histogram({
+      name: 'slotwise_slot_seconds',
+      help: "From a slot's last byte to its answer",
+      labelNames,
+      buckets: SECONDS,
+      registers,
+    });
+    this.steps = new Histogram({
+      name: 'slotwise_solver_steps',
+      help: 'Evaluations of the dual in a slot',
+      labelNames,
+      buckets: [1, 2, 4, 8, 16, 32, 64, 256, 4096],
+      registers,
+    });
+    this.unconverged = new Counter({
+      name: 'slotwise_unconverged_total',
+      help: 'Slots answered before their prices settled',
+      labelNames,
+      registers,
+    });
+    this.refusals = new Counter({
+      name: 'slotwise_refusals_total',
+      help: 'Requests answered with a problem',
+      labelNames: ['status'],
+      registers,
+    });
+    for (const policy of POLICY_IDS) this.unconverged.inc({ policy }, 0);
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+  }
+
+  gauge(name: string, help: string, read: () => number): void {
+    const gauge: Gauge = new Gauge({ name, help, registers: [this.registry], collect: () => gauge.set(read()) });
+  }
+
+  slot({ policy, solver }: Pick<SlotAnswer, 'policy' | 'solver'>, start: number): void {
+    const labels = { policy };
+    this.seconds.observe(labels, (performance.now() - start) / 1000);
+    this.steps.observe(labels, solver.iterations);
+    if (!solver.converged) this.unconverged.inc(labels);
+  }
+
+  refusal(status: number): void {
+    this.refusals.inc({ status });
+  }
+}

@@ -1,0 +1,77 @@
+import type { FastifyInstance } from 'fastify';
+import { readBody, readConfig } from '../bodies/requests.js';
+import { documented } from '../openapi.js';
+import type { CellPage } from '../schemas/answers.js';
+import { check } from '../schemas/checking.js';
+import { cellPathSchema, pageQuerySchema } from '../schemas/requests.js';
+import { bodyOf, cellIdOf, type Services } from '../services.js';
+import { EXAMPLE_SLOT } from './slots.js';
+
+export function cellRoutes(app: FastifyInstance, { settings, cells }: Services): void {
+  const { store } = cells;
+  const ofCell = { tag: 'Cells', path: cellPathSchema };
+
+  app.put(
+    '/v1/cells/:id',
+    documented({
+      ...ofCell,
+      id: 'putCell',
+      summary: 'Create a cell, or restart it with this config',
+      body: { schema: 'Config', example: EXAMPLE_SLOT.config },
+      answers: { 200: ['Restarted', 'Cell'], 201: ['Created', 'Cell'] },
+    }),
+    async (request, reply) => {
+      const id = cellIdOf(request);
+      const { created, state } = await cells.restart(id, readConfig(readBody(bodyOf(request), settings), settings));
+      return reply.code(created ? 201 : 200).send({ id, ...state });
+    },
+  );
+
+  app.get(
+    '/v1/cells/:id',
+    documented({
+      ...ofCell,
+      id: 'getCell',
+      summary: "A cell's config and window state",
+      answers: { 200: ['The cell', 'Cell'] },
+    }),
+    (request) => {
+      const id = cellIdOf(request);
+      return { id, ...store.get(id).cell.state() };
+    },
+  );
+
+  app.delete(
+    '/v1/cells/:id',
+    documented({
+      ...ofCell,
+      id: 'deleteCell',
+      summary: 'Forget a cell',
+      answers: { 204: ['It is gone, or was never there'] },
+    }),
+    async (request, reply) => {
+      await cells.remove(cellIdOf(request));
+      return reply.code(204).send();
+    },
+  );
+
+  app.get(
+    '/v1/cells',
+    documented({
+      id: 'listCells',
+      tag: 'Cells',
+      summary: 'The live cells, in order of id',
+      query: pageQuerySchema,
+      answers: { 200: ['A page', 'CellPage'] },
+    }),
+    (request): CellPage => {
+      const { limit, after = '' } = check(pageQuerySchema, { ...(request.query as object) }, 'query');
+      const found = store.page(after, limit + 1);
+      const page = found.slice(0, limit).map(([id, { cell }]) => {
+        const { config, nextSlot, roster, subcarrierCount } = cell;
+        return { id, policy: config.policy, nextSlot, userCount: roster.ids.length, subcarrierCount };
+      });
+      return { cells: page, total: store.size, next: found.length > limit ? page[limit - 1].id : undefined };
+    },
+  );
+}

@@ -1,0 +1,44 @@
+import type { FastifyInstance } from 'fastify';
+import { readBody, readExchange } from '../bodies/requests.js';
+import { documented } from '../openapi.js';
+import { check } from '../schemas/checking.js';
+import { cellPathSchema, exchangePathSchema, roundRequestSchema } from '../schemas/requests.js';
+import { bodyOf, cellIdOf, type Services } from '../services.js';
+import { EXAMPLE_SLOT } from './slots.js';
+
+export function exchangeRoutes(app: FastifyInstance, { settings, exchanges }: Services): void {
+  const tag = 'Price exchange';
+
+  app.post(
+    '/v1/cells/:id/exchanges',
+    documented({
+      id: 'openExchange',
+      tag,
+      summary: "Open the exchange for a cell's next slot",
+      path: cellPathSchema,
+      body: { schema: 'ExchangeRequest', example: EXAMPLE_SLOT, binary: true },
+      answers: { 201: ['The first quotes', 'ExchangeAnswer'] },
+    }),
+    async (request, reply) => {
+      const { slot, maxRounds, timeoutMs } = readExchange(readBody(bodyOf(request), settings), settings);
+      return reply.code(201).send(await exchanges.begin(cellIdOf(request), slot, maxRounds, timeoutMs));
+    },
+  );
+
+  const example = { round: 0, demands: [{ demandKbps: 290, slope: -45_000, maxRatePrice: 0.0051 }, null] };
+  app.post(
+    '/v1/cells/:id/exchanges/:exchangeId/rounds',
+    documented({
+      id: 'answerRound',
+      tag,
+      summary: 'Answer the quotes with demands',
+      path: exchangePathSchema,
+      body: { schema: 'RoundRequest', example },
+      answers: { 200: ['New quotes, or the allocation', 'ExchangeAnswer'] },
+    }),
+    (request) => {
+      const { id, exchangeId } = check(exchangePathSchema, request.params);
+      return exchanges.answer(id, exchangeId, check(roundRequestSchema, readBody(bodyOf(request), settings)));
+    },
+  );
+}

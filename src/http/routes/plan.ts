@@ -1,0 +1,33 @@
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { documented } from '../openapi.js';
+import { bodyOf, JSON_TYPE, type Services } from '../services.js';
+import { EXAMPLE_SLOT } from './slots.js';
+
+/** Fires when the caller hangs up, so that a job that nobody waits for frees its worker. */
+export function hangUpSignal(reply: FastifyReply): AbortSignal {
+  const controller = new AbortController();
+  reply.raw.once('close', () => reply.raw.writableEnded || controller.abort());
+  return controller.signal;
+}
+
+export function planRoutes(app: FastifyInstance, { settings, pools }: Services): void {
+  const { maxUsers, maxSubcarriers, maxGains, maxWindowSlots, maxPlanSlots } = settings;
+  const limits = { maxUsers, maxSubcarriers, maxGains, maxWindowSlots, maxPlanSlots };
+  const example = { ...EXAMPLE_SLOT, gains: [EXAMPLE_SLOT.gains, EXAMPLE_SLOT.gains.toReversed()] };
+
+  app.post(
+    '/v1/plan',
+    documented({
+      id: 'plan',
+      tag: 'Plans',
+      summary: "Plan a whole window with every slot's gains known, and bound the best utility",
+      body: { schema: 'PlanRequest', example, binary: true },
+      answers: { 200: ['The plan and its bounds', 'PlanAnswer'] },
+    }),
+    async (request, reply) => {
+      const body = bodyOf(request);
+      const text = await pools.jobs.run('plan', { body, limits }, body.length, hangUpSignal(reply));
+      return reply.type(JSON_TYPE).send(text);
+    },
+  );
+}

@@ -1,0 +1,109 @@
+import { z } from 'zod';
+import type { CellConfig } from '../../cells/requests.js';
+import { FADING_TYPES, type UtilitySpec } from '../../model/config.js';
+import { POLICY_IDS } from '../../policies/table.js';
+import { fields, list } from './checking.js';
+
+export const MAX_TABLE_POINTS = 64;
+/** No per-user list is longer, whatever the limit on users is set to. */
+export const MAX_ROWS = 16_384;
+
+// The ranges are far wider than any radio needs. They keep every product in the solver finite.
+const kbps = z.number().min(1e-6).max(1e12);
+
+const point = z.tuple([z.number().min(0).max(1e12), z.number().min(0).max(1e12)]);
+
+const points = z
+  .preprocess(
+    (value) => (Array.isArray(value) && typeof value[0] === 'number' ? [value] : value),
+    list(point, MAX_TABLE_POINTS),
+  )
+  .superRefine((table, context) => {
+    const fault = (message: string, ...path: number[]): void => context.addIssue({ code: 'custom', message, path });
+    table.forEach(([rate, utility], i) => {
+      const [lastRate, lastUtility] = table[i - 1] ?? [0, 0];
+      if (i === 0 && rate === 0) {
+        if (utility > 0)
+          fault(`is [0, ${utility}], but a curve starts at (0, 0); subtract ${utility} from every utility`, i);
+      } else if (rate < lastRate + 1e-6) fault(`has the rate ${rate} after ${lastRate}; rates must rise`, i);
+      else if (utility < lastUtility)
+        fault(`has the utility ${utility} after ${lastUtility}; utilities must not fall`, i);
+    });
+    if (!table.some(([, utility]) => utility > 0)) fault('has no utility above 0; send [[kbps, utility], …]');
+  }) as z.ZodType<[number, number][], [number, number][]>;
+
+export const utilitySchema = z
+  .discriminatedUnion(
+    'type',
+    [
+      fields({ type: z.literal('sigmoid'), inflectionKbps: kbps.default(200) }).describe(
+        "The paper's curve, stretched to this inflection",
+      ),
+      fields({ type: z.literal('log'), scaleKbps: kbps }).describe('ln(1 + S/scaleKbps), for elastic traffic'),
+      fields({ type: z.literal('logistic'), midpointKbps: kbps, widthKbps: kbps }).describe(
+        'A logistic step, shifted to be 0 at 0',
+      ),
+      fields({ type: z.literal('table'), points }).describe(
+        '[kbps, utility] points, joined by lines from (0, 0) and flat after the last',
+      ),
+    ],
+    { error: 'must be one of sigmoid, log, logistic, table, as in {"type": "sigmoid"}' },
+  )
+  .describe('Utility of the rate averaged over a window') satisfies z.ZodType<UtilitySpec>;
+
+const meanGain = z.number().min(0).max(1e60);
+
+const channelModel = fields({
+  type: z.enum(FADING_TYPES).optional(),
+  rho: z.number().min(0).max(1).optional().describe('Correlation over one slot: of |H|² for markov, of H for rayleigh'),
+  meanGain: z
+    .union([meanGain, z.array(meanGain).min(1).max(MAX_ROWS)], {
+      error: 'must be a number, or a list with one per user',
+    })
+    .optional()
+    .describe('Mean linear |H|², or mean linear SINR with sinr-db and CQI'),
+}).describe('What is left out is estimated from the gains seen');
+
+const subgradient = fields({
+  rateTolerance: z.number().min(1e-12).max(1).default(1e-3).describe('ε1 of (16), as a share of λ'),
+  powerTolerance: z.number().min(1e-12).max(1).default(1e-4).describe('ε2 of (18), as a share of μ'),
+  maxSteps: z.int().min(1).max(2000).default(300).describe('The most updates of λ'),
+  stepSize: z.number().min(1e-6).max(2).default(1),
+});
+
+export const configSchema = fields({
+  policy: z.enum(POLICY_IDS).default('lookahead'),
+  powerBudget: z.number().min(1e-30).max(1e30).default(1).describe('P, per slot, in any linear unit'),
+  subcarrierBandwidthHz: z
+    .number()
+    .min(1e-3)
+    .max(1e12)
+    .default(200_000)
+    .describe('B: the width of one column of gains'),
+  noisePower: z.number().min(0).max(1e30).default(1).describe('δ², per subcarrier'),
+  interferencePower: z.number().min(0).max(1e30).default(0).describe('I, per subcarrier'),
+  windowSlots: z.int().min(1).default(10).describe('T'),
+  slotDurationMs: z.number().min(1e-6).max(1e9).default(1).describe('Turns backlogBits into a rate'),
+  utility: utilitySchema.prefault({ type: 'sigmoid' }),
+  channelModel: channelModel.optional(),
+  powerMode: z.enum(['adaptive', 'equal']).default('adaptive').describe('equal: each used subcarrier gets exactly P/N'),
+  snrGapDb: z.number().min(-100).max(100).default(0).describe('Not applied to CQI, which includes it'),
+  maxSpectralEfficiency: z.number().min(1e-6).max(100).optional().describe('Bit/s/Hz. No power is spent beyond it'),
+  fairness: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(0)
+    .describe('For lookahead: 0 is the greatest sum, 1 is fair turns across windows'),
+  solver: z
+    .enum(['fast', 'subgradient'])
+    .default('fast')
+    .describe("For the dis- policies: subgradient is the paper's own iteration"),
+  subgradient: subgradient.prefault({}),
+}).refine(({ noisePower, interferencePower }) => noisePower + interferencePower >= 1e-40, {
+  path: ['noisePower'],
+  error: 'plus interferencePower must be above 0 (at least 1e-40), or every rate is infinite',
+}) satisfies z.ZodType<CellConfig>;
+
+/** A config as a caller writes it: every field is optional. */
+export type Config = z.input<typeof configSchema>;

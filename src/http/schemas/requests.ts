@@ -1,0 +1,142 @@
+import { z } from 'zod';
+import { GAIN_UNITS } from '../../model/gains.js';
+import { PLAN_POLICY_IDS, POLICY_IDS } from '../../policies/table.js';
+import { fields, list } from './checking.js';
+import { configSchema, MAX_ROWS, utilitySchema } from './config.js';
+
+export const MAX_ID_LENGTH = 128;
+export const MAX_ROUNDS = 100;
+
+export type Gain = number | null | readonly [number, number];
+export type GainMatrix = readonly ArrayLike<Gain>[];
+
+const gainJson = {
+  anyOf: [{ type: 'number' }, { type: 'null' }, { type: 'array', items: { type: 'number' }, minItems: 2, maxItems: 2 }],
+};
+const matrixJson = { type: 'array', minItems: 1, items: { type: 'array', minItems: 1, items: gainJson } };
+
+/** The gains are only described here. `readGains` checks them in one flat pass, with no schema walk per gain. */
+function gains<T>(json: object, description: string): z.ZodType<T, T> {
+  return z
+    .unknown()
+    .refine((value) => value !== undefined, { error: `is missing; send ${description}` })
+    .meta({ ...json, description }) as z.ZodType<T, T>;
+}
+
+const id = z.union([z.string().min(1).max(MAX_ID_LENGTH), z.int()], { error: 'must be a string or a whole number' });
+const backlogBits = z
+  .number()
+  .min(0)
+  .max(1e18)
+  .optional()
+  .describe('Bits waiting now. The user gets no more in this slot');
+
+function users<Entry extends z.ZodType>(
+  entry: Entry,
+): z.ZodOptional<z.ZodType<(string | number | z.output<Entry>)[], (string | number | z.input<Entry>)[]>> {
+  const user = z.union([...id.options, entry], {
+    error: 'must be an id (a string or a whole number), or an object such as {"id": "a", "weight": 2}',
+  });
+  return list(user, MAX_ROWS)
+    .optional()
+    .describe('One per row. An id keeps a user’s state through joins, leaves and reordering');
+}
+
+const userEntry = fields({
+  id: id.optional(),
+  weight: z.number().min(1e-9).max(1e9).optional(),
+  utility: utilitySchema.optional(),
+  backlogBits,
+});
+
+const IN_CONFIG = Object.fromEntries(Object.keys(configSchema.shape).map((key) => [key, `put it inside "config"`]));
+
+const slotShape = {
+  gains: gains<GainMatrix>(matrixJson, 'one row per user and one column per subcarrier, with null for no report'),
+  gainUnit: z.enum(GAIN_UNITS).default('linear'),
+  users: users(userEntry),
+  slot: z
+    .int()
+    .min(0)
+    .max(2 ** 52)
+    .optional()
+    .describe('The absolute slot number, from 0. Default: the next'),
+  accumulatedRatesKbps: list(z.number().min(0).max(1e15), MAX_ROWS)
+    .optional()
+    .describe('S before this slot, per row. It replaces the cell’s own figures'),
+  policy: z.enum(POLICY_IDS).optional().describe('For this slot only'),
+  config: configSchema.optional(),
+};
+
+export const slotRequestSchema = fields(slotShape, IN_CONFIG);
+
+export const planRequestSchema = fields(
+  {
+    gains: gains<readonly GainMatrix[]>(
+      { type: 'array', minItems: 1, items: matrixJson },
+      'slots × users × subcarriers',
+    ),
+    gainUnit: slotShape.gainUnit,
+    users: slotShape.users,
+    policy: z.enum(PLAN_POLICY_IDS).default('hindsight'),
+    config: slotShape.config,
+    bound: fields({
+      gap: z
+        .number()
+        .min(0)
+        .max(1)
+        .default(0.005)
+        .describe('Stop once upperBound is within this share of the best plan'),
+      budget: z.number().min(0).max(5000).default(200).describe('Or after reading this many million gains'),
+    }).prefault({}),
+  },
+  IN_CONFIG,
+);
+
+const PRIVATE = 'in an exchange it stays on the user’s side';
+
+export const exchangeRequestSchema = fields(
+  {
+    ...slotShape,
+    users: users(fields({ id: id.optional(), backlogBits }, { utility: PRIVATE, weight: PRIVATE })),
+    policy: z
+      .enum(['dis-prediction', 'dis-greedy'])
+      .optional()
+      .describe('Default: dis-greedy in a dis-greedy cell, else dis-prediction'),
+    maxRounds: z.int().min(1).max(MAX_ROUNDS).default(20).describe('1 is one round per slot, with prices carried over'),
+    timeoutMs: z.int().min(1).max(60_000).default(10_000).describe('The exchange is forgotten after this long'),
+  },
+  IN_CONFIG,
+);
+
+const demand = fields({
+  demandKbps: z.number().min(0).max(1e30).describe('The addition to S that the user wants at the quoted price'),
+  slope: z.number().min(-1e100).max(0).optional().describe('d(demandKbps)/d(price)'),
+  maxRatePrice: z.number().min(0).max(1e40).optional().describe('λ̄. With it, answer a higher quote as if it were λ̄'),
+});
+
+export const roundRequestSchema = fields({
+  round: z.int().min(0),
+  demands: list(demand.nullable(), MAX_ROWS).describe('One per quote, and null for a silent user'),
+});
+
+export const demoRequestSchema = fields({
+  powerBudget: z.number().min(0.01).max(100).default(0.6),
+  policies: z.array(z.enum(POLICY_IDS)).min(1).max(2).default(['lookahead', 'dis-prediction']),
+  seed: z.int().min(0).default(1),
+});
+
+export const cellPathSchema = z.object({
+  id: z.string().min(1).max(MAX_ID_LENGTH).meta({ description: 'The cell ID', example: 'a' }),
+});
+export const exchangePathSchema = cellPathSchema.extend({ exchangeId: z.string() });
+
+export const pageQuerySchema = fields({
+  limit: z.coerce.number().int().min(1).max(1000).default(100),
+  after: z.string().optional().describe('The last page’s `next`'),
+});
+
+export type SlotRequest = z.input<typeof slotRequestSchema>;
+export type PlanRequest = z.input<typeof planRequestSchema>;
+export type ExchangeRequest = z.input<typeof exchangeRequestSchema>;
+export type RoundRequest = z.input<typeof roundRequestSchema>;

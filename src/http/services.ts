@@ -1,0 +1,68 @@
+import type { FastifyBaseLogger, FastifyRequest } from 'fastify';
+import { CellService } from '../cells/cell-service.js';
+import { Exchanges } from '../cells/exchanges.js';
+import { CellStore } from '../cells/store.js';
+import { Metrics } from './metrics.js';
+import { check } from './schemas/checking.js';
+import { cellPathSchema } from './schemas/requests.js';
+import type { Settings } from './settings.js';
+import { Pools } from './workers/pools.js';
+
+const SWEEP_MS = 5000;
+const NO_BODY = Buffer.alloc(0);
+
+export const JSON_TYPE = 'application/json; charset=utf-8';
+
+/** What the routes share. */
+export class Services {
+  readonly pools: Pools;
+  readonly cells: CellService;
+  readonly exchanges: Exchanges;
+  readonly metrics = new Metrics();
+  isDraining = false;
+  private readonly sweeper: NodeJS.Timeout;
+
+  constructor(
+    readonly settings: Settings,
+    readonly log: FastifyBaseLogger,
+  ) {
+    const memoryBudgetBytes = settings.cellMemoryMib * 2 ** 20;
+    const store = new CellStore({
+      maxCells: settings.maxCells,
+      memoryBudgetBytes,
+      idleMs: settings.cellIdleSeconds * 1000,
+    });
+    this.pools = new Pools(settings.workers, settings.maxQueue, (err) => log.error({ err }, 'a worker failed'));
+    this.cells = new CellService(store, this.pools);
+    this.exchanges = new Exchanges(this.cells, {
+      maxExchanges: settings.maxExchanges,
+      memoryBudgetBytes: memoryBudgetBytes / 4,
+    });
+    this.metrics.gauge('slotwise_cells', 'Live cells', () => store.size);
+    this.metrics.gauge('slotwise_cell_bytes', 'What cells count against their memory budget', () => store.usedBytes);
+    this.metrics.gauge('slotwise_exchanges', 'Open price exchanges', () => this.exchanges.openCount);
+    this.metrics.gauge(
+      'slotwise_worker_tasks',
+      'Tasks running on a worker or waiting for one',
+      () => this.pools.slots.pending + this.pools.jobs.pending,
+    );
+    this.sweeper = setInterval(() => {
+      store.expireIdle();
+      this.exchanges.expire();
+      this.cells.watches.expire();
+    }, SWEEP_MS).unref();
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.sweeper);
+    await this.pools.close();
+  }
+}
+
+export function bodyOf(request: FastifyRequest): Buffer {
+  return (request.body as Buffer | undefined) ?? NO_BODY;
+}
+
+export function cellIdOf(request: FastifyRequest): string {
+  return check(cellPathSchema, request.params).id;
+}
