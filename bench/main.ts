@@ -1,0 +1,10 @@
+import { latency } from './latency.js';
+
+const BENCHMARKS: Record<string, () => Promise<string> | string> = { latency };
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : ['latency'];
+if (names.some((name) => !Object.hasOwn(BENCHMARKS, name))) {
+  console.error(`usage: npm run bench -- [${Object.keys(BENCHMARKS).join('|')}]…`);
+  process.exit(2);
+}
+for (const name of names) console.log(`${await BENCHMARKS[name]()}\n`);

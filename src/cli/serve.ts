@@ -1,0 +1,39 @@
+import type { Command } from 'commander';
+
+async function serve(options: { port?: string; host?: string }): Promise<void> {
+  const [{ startServer }, { readSettings }, { EXAMPLE_SLOT }] = await Promise.all([
+    import('../http/server.js'),
+    import('../http/settings.js'),
+    import('../http/routes/slots.js'),
+  ]);
+  const settings = readSettings({
+    ...process.env,
+    PORT: options.port ?? process.env.PORT,
+    HOST: options.host ?? process.env.HOST,
+  });
+  const { url, stop } = await startServer(settings);
+  let stopping: Promise<void> | undefined;
+  for (const signal of ['SIGTERM', 'SIGINT']) {
+    process.on(signal, () => {
+      stopping ??= stop().then(() => process.exit(0));
+    });
+  }
+  const key = settings.apiKey ? ' -H "Authorization: Bearer $SLOTWISE_API_KEY"' : '';
+  // Standard output is the log, one JSON object a line.
+  console.error(
+    `Slotwise is listening on ${url} (dashboard at /, API reference at /docs). Schedule a slot:\n\n  curl ${url}/v1/cells/a/slots${key} -d '${JSON.stringify(EXAMPLE_SLOT)}'\n`,
+  );
+}
+
+export function addServe(program: Command): void {
+  program
+    .command('serve')
+    .description('run the service')
+    .option('--port <port>', 'overrides PORT (default: 8080)')
+    .option('--host <host>', 'overrides HOST (default: 127.0.0.1)')
+    .addHelpText(
+      'after',
+      '\nLOG_LEVEL, SLOTWISE_API_KEY and the limits are environment variables: see docs/operations.md.',
+    )
+    .action(serve);
+}
