@@ -12,12 +12,10 @@ async function serve(options: { port?: string; host?: string }): Promise<void> {
     HOST: options.host ?? process.env.HOST,
   });
   const { url, stop } = await startServer(settings);
-  let stopping: Promise<void> | undefined;
-  for (const signal of ['SIGTERM', 'SIGINT']) {
-    process.on(signal, () => {
-      stopping ??= stop().then(() => process.exit(0));
-    });
-  }
+  // The listeners stay, so that the second signal that npm passes on does not cut the shutdown short.
+  void new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
+    .then(stop)
+    .then(() => process.exit(0));
   const key = settings.apiKey ? ' -H "Authorization: Bearer $SLOTWISE_API_KEY"' : '';
   // Standard output is the log, one JSON object a line.
   console.error(

@@ -7,6 +7,7 @@ import Fastify, {
 } from 'fastify';
 import { type DestinationStream, pino } from 'pino';
 import { shown } from '../model/errors.js';
+import { collectBody } from './bodies/collect.js';
 import { type Guard, keyGuard, siteGuard, uploadGuard } from './guards.js';
 import { registerOpenApi } from './openapi.js';
 import { problem, problemOf, refuseConnection, sendProblem } from './problems.js';
@@ -30,7 +31,8 @@ export async function buildApp(
 ): Promise<{ app: FastifyInstance; services: Services }> {
   const log: FastifyBaseLogger = pino({ level: settings.logLevel }, logStream);
   const services = new Services(settings, log);
-  const { requestTimeoutMs, maxBodyMib, apiKey } = settings;
+  const { requestTimeoutMs, apiKey } = settings;
+  const maxBodyBytes = settings.maxBodyMib * 2 ** 20;
 
   function refuse(reply: FastifyReply, body: Problem): void {
     services.metrics.refusal(body.status);
@@ -38,13 +40,12 @@ export async function buildApp(
   }
 
   function onError(error: Error, request: FastifyRequest, reply: FastifyReply): void {
-    const body = problemOf(error, maxBodyMib);
+    const body = problemOf(error);
     if (body.status === 500) log.error({ err: error, route: request.routeOptions.url }, 'a request failed');
     refuse(reply, body);
   }
 
   const app = Fastify({
-    bodyLimit: maxBodyMib * 2 ** 20,
     requestTimeout: requestTimeoutMs,
     connectionTimeout: SILENT_SOCKET_MS,
     http: {
@@ -66,9 +67,11 @@ export async function buildApp(
   app.setValidatorCompiler(() => () => true);
   app.setSerializerCompiler(() => (value) => JSON.stringify(value));
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  app.addContentTypeParser('*', ({ headers }, stream, done) =>
+    collectBody(stream, Number(headers['content-length']), maxBodyBytes, done),
+  );
 
-  const guards: Guard[] = [...(apiKey ? [keyGuard(apiKey)] : []), siteGuard, uploadGuard(maxBodyMib * 2 ** 20)];
+  const guards: Guard[] = [...(apiKey ? [keyGuard(apiKey)] : []), siteGuard, uploadGuard(maxBodyBytes)];
   app.addHook('onRequest', (request, reply, done) => {
     // The bytes say what a body is, so even a malformed content type must not refuse it.
     request.raw.headers['content-type'] = undefined;

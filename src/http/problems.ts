@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyError, FastifyReply } from 'fastify';
-import { grouped, Refusal, type RefusalKind } from '../model/errors.js';
+import { Refusal, type RefusalKind } from '../model/errors.js';
 import type { Problem } from './schemas/answers.js';
 import { MAX_ID_LENGTH } from './schemas/requests.js';
 
@@ -21,15 +21,9 @@ export function problem(status: number, detail: string, facts: Record<string, nu
   return { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail, ...facts };
 }
 
-export function problemOf(error: Error, maxBodyMib: number): Problem {
+export function problemOf(error: Error): Problem {
   if (error instanceof Refusal) return problem(STATUS[error.kind], error.message, error.facts);
   const { code, statusCode = 500 } = error as FastifyError;
-  if (code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
-    return problem(
-      413,
-      `the body is over the limit of ${maxBodyMib} MiB (${grouped(maxBodyMib * 2 ** 20)} bytes); send fewer digits, or the binary body`,
-    );
-  }
   if (code === 'FST_ERR_BAD_URL')
     return problem(400, 'the path is not valid percent-encoding; write a % in a cell ID as %25');
   if (code === 'FST_ERR_MAX_PARAM_LENGTH')

@@ -9,10 +9,9 @@ import { type OpenSlot, realise } from '../solver/rounding.js';
 import type { Supply } from '../solver/supply.js';
 import type { SlotContext, Verdict } from './policy.js';
 
-// Later slots correct what an earlier one misses, and smooth the dual. A slot that stands alone needs more care.
-const WITH_LATER_SLOTS: Accuracy = { softness: 0.04, tolerance: 0.01, maxSteps: 20 };
-const ALONE: Accuracy = { softness: 0.02, tolerance: 0.01, maxSteps: 30 };
-const APPROACH: Accuracy = { softness: 0.1, tolerance: 0.1, maxSteps: 15 };
+// Later slots correct what an earlier one misses, and smooth the dual. A slot that stands alone is priced again after rounding.
+const WITH_LATER_SLOTS: Accuracy = { softness: 0.04, tolerance: 0.015, maxSteps: 30 };
+const ALONE: Accuracy = { softness: 0.03, tolerance: 0.03, maxSteps: 40 };
 
 /** The market of one slot and, if given, of later ones: what every priced policy builds on. */
 export class SlotMarket {
@@ -25,7 +24,7 @@ export class SlotMarket {
   constructor(
     readonly context: SlotContext,
     demands: (Demand | undefined)[],
-    private readonly later: readonly Supply[] = [],
+    later: readonly Supply[] = [],
     repeats: number = 1,
   ) {
     const { snr, link, kbpsPerNat, assignment } = context;
@@ -36,7 +35,7 @@ export class SlotMarket {
     this.accuracy = later.length > 0 ? WITH_LATER_SLOTS : ALONE;
   }
 
-  /** Starts from the prices that `warmPrice` knows, where it returns more than 0, and gets near the answer. */
+  /** Starts from the prices that `warmPrice` knows, where it returns more than 0. */
   open(warmPrice: (k: number) => number): void {
     const { market, context } = this;
     let meanSnr: Float64Array | undefined;
@@ -49,7 +48,6 @@ export class SlotMarket {
       market.setRatePrice(k, price);
     }
     openPowerPrices(market, this.slots, context.users);
-    if (this.later.length === 0) this.newton.solve(APPROACH);
   }
 
   clear(): boolean {

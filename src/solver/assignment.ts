@@ -2,7 +2,7 @@ import { type Link, natsOf } from '../model/link.js';
 import type { User } from '../model/users.js';
 import { sum } from '../model/vectors.js';
 import { floats, integers, withScratch, zeros } from './scratch.js';
-import { waterFill } from './water-filling.js';
+import { Vessels } from './water-filling.js';
 
 /** One slot's owners and powers, in the link's units. */
 export class Assignment {
@@ -16,9 +16,8 @@ export class Assignment {
   readonly carriedNats: Float64Array;
   readonly backlogNats: Float64Array;
   readonly hasBacklogs: boolean;
-  private readonly widths: Float64Array;
-  private readonly floors: Float64Array;
-  private readonly caps: Float64Array;
+  private readonly vessels: Vessels;
+  private readonly claims: Float64Array;
 
   constructor(
     readonly snr: Float64Array,
@@ -34,9 +33,8 @@ export class Assignment {
     this.backlogNats = floats(this.userCount);
     for (let k = 0; k < this.userCount; k++) this.backlogNats[k] = users[k].backlogKbps / link.kbpsPerNat;
     this.hasBacklogs = users.some(({ backlogKbps }) => backlogKbps < Infinity);
-    this.widths = floats(this.subcarrierCount);
-    this.floors = floats(this.subcarrierCount);
-    this.caps = floats(this.subcarrierCount);
+    this.vessels = new Vessels(this.subcarrierCount);
+    this.claims = floats(this.userCount);
   }
 
   usefulNats(k: number): number {
@@ -45,34 +43,34 @@ export class Assignment {
 
   /** Gives each subcarrier with no owner to the user that would power it first, of those that want more. */
   claimIdle(weights: Float64Array): void {
-    const { snr, owners, userCount } = this;
-    withScratch(() => {
-      const wanting = floats(userCount);
-      for (let k = 0; k < userCount; k++) wanting[k] = this.carriedNats[k] < this.backlogNats[k] ? weights[k] : 0;
-      for (let n = 0; n < owners.length; n++) {
-        if (owners[n] >= 0) continue;
-        let best = 0;
-        for (let k = 0; k < userCount; k++) {
-          const claim = wanting[k] * snr[n * userCount + k];
-          if (claim > best) {
-            best = claim;
-            owners[n] = k;
-          }
+    const { snr, owners, userCount, claims } = this;
+    for (let k = 0; k < userCount; k++) claims[k] = this.carriedNats[k] < this.backlogNats[k] ? weights[k] : 0;
+    for (let n = 0; n < owners.length; n++) {
+      if (owners[n] >= 0) continue;
+      let best = 0;
+      let owner = -1;
+      for (let k = 0; k < userCount; k++) {
+        const claim = claims[k] * snr[n * userCount + k];
+        if (claim > best) {
+          best = claim;
+          owner = k;
         }
       }
-    });
+      owners[n] = owner;
+    }
   }
 
   /** Water-fills with each owner's level in proportion to its weight. Returns the level of weight 1. */
   fill(weights: Float64Array, withinBacklogs: boolean): number {
-    for (let n = 0; n < this.subcarrierCount; n++) this.widths[n] = this.owners[n] < 0 ? 0 : weights[this.owners[n]];
+    for (let n = 0; n < this.subcarrierCount; n++)
+      this.vessels.widths[n] = this.owners[n] < 0 ? 0 : weights[this.owners[n]];
     return this.pour(withinBacklogs);
   }
 
   /** Keeps the powers, but for what exceeds a backlog or the efficiency cap, which goes to the others. */
   trim(): void {
     for (let n = 0; n < this.subcarrierCount; n++) {
-      this.widths[n] = this.powers[n] > 0 && this.owners[n] >= 0 ? this.powers[n] + 1 / this.ownerSnr(n) : 0;
+      this.vessels.widths[n] = this.powers[n] > 0 && this.owners[n] >= 0 ? this.powers[n] + 1 / this.ownerSnr(n) : 0;
     }
     this.pour(true);
     this.release();
@@ -95,7 +93,8 @@ export class Assignment {
   }
 
   private pour(withinBacklogs: boolean): number {
-    const { subcarrierCount, widths, floors, caps, powers, link } = this;
+    const { subcarrierCount, powers, link } = this;
+    const { widths, floors, caps } = this.vessels;
     const maxReceived = Math.expm1(link.maxNats);
     for (let n = 0; n < subcarrierCount; n++) {
       const snr = this.ownerSnr(n);
@@ -106,7 +105,7 @@ export class Assignment {
     if (link.equalPower) for (let n = 0; n < subcarrierCount; n++) powers[n] = caps[n] > 0 ? 1 : 0;
     else {
       if (withinBacklogs && this.hasBacklogs) this.capAtBacklogs();
-      level = waterFill(widths, floors, caps, subcarrierCount, subcarrierCount, powers);
+      level = this.vessels.pour(subcarrierCount, subcarrierCount, powers);
       const excess = sum(powers) / subcarrierCount;
       if (excess > 1) for (let n = 0; n < subcarrierCount; n++) powers[n] /= excess;
     }
@@ -120,23 +119,24 @@ export class Assignment {
 
   /** The least power that empties a backlog is water-filling too: of nats, over floors of −ln snr. */
   private capAtBacklogs(): void {
-    const { subcarrierCount, owners, caps } = this;
+    const { subcarrierCount, owners } = this;
+    const { caps } = this.vessels;
     withScratch(() => {
       const held = integers(subcarrierCount);
-      const ones = floats(subcarrierCount).fill(1);
-      const mostNats = floats(subcarrierCount).fill(this.link.maxNats);
-      const floors = floats(subcarrierCount);
+      const vessels = new Vessels(subcarrierCount);
+      vessels.widths.fill(1);
+      vessels.caps.fill(this.link.maxNats);
       const nats = floats(subcarrierCount);
       for (let k = 0; k < this.userCount; k++) {
         if (this.backlogNats[k] === Infinity) continue;
         let count = 0;
         for (let n = 0; n < subcarrierCount; n++) {
           if (owners[n] !== k || caps[n] === 0) continue;
-          floors[count] = -Math.log(this.ownerSnr(n));
+          vessels.floors[count] = -Math.log(this.ownerSnr(n));
           held[count++] = n;
         }
         // A hair more, so that rounding leaves no sliver of the backlog behind.
-        waterFill(ones, floors, mostNats, count, this.backlogNats[k] * (1 + 1e-12), nats);
+        vessels.pour(count, this.backlogNats[k] * (1 + 1e-12), nats);
         for (let i = 0; i < count; i++) caps[held[i]] = Math.expm1(nats[i]) / this.ownerSnr(held[i]);
       }
     });

@@ -9,7 +9,7 @@ const MEMORY_SLOTS = 96;
 const MEAN_ERROR = 0.05;
 /** Subcarriers per user that are followed from slot to slot, to measure how fast they fade. */
 const PROBE_COUNT = 12;
-const SHAPE_SAMPLES = 512;
+const SHAPE_SAMPLES = 256;
 const AMPLITUDE_STEP = 0.1;
 /** Assumed until two slots have been seen. */
 const FIRST_CORRELATION = 0.5;
@@ -97,7 +97,7 @@ function observeShape(
   const userCount = links.length;
   const subcarrierCount = snr.length / userCount;
   const stride = clamp(
-    Math.floor(snr.length / (past.slotsSeen < 4 ? 4 * SHAPE_SAMPLES : SHAPE_SAMPLES)),
+    Math.floor(snr.length / (past.slotsSeen < 4 ? 8 * SHAPE_SAMPLES : SHAPE_SAMPLES)),
     1,
     subcarrierCount,
   );

@@ -11,19 +11,13 @@ export interface GainLaw {
   /** Atom a is the gain (a·amplitudeStep)². */
   amplitudeStep: number;
   /** [row][atom]. A law that does not depend on the present gain has one row. */
-  masses: Float64Array | readonly number[];
+  masses: Float64Array;
 }
 
 /** Splits a mass between the two atoms around a gain, so that the mean is kept. */
-export function deposit(
-  masses: Float64Array | number[],
-  row: number,
-  amplitudeStep: number,
-  gain: number,
-  mass: number,
-): void {
+export function deposit(masses: Float64Array, row: number, amplitudeStep: number, gain: number, mass: number): void {
   const scaled = gain / (amplitudeStep * amplitudeStep);
-  const atom = Math.min(ATOM_COUNT - 2, Math.floor(Math.sqrt(scaled)));
+  const atom = Math.min(ATOM_COUNT - 2, Math.sqrt(scaled)) | 0;
   const upper = Math.min(1, (scaled - atom * atom) / (2 * atom + 1));
   masses[row * ATOM_COUNT + atom] += mass * (1 - upper);
   masses[row * ATOM_COUNT + atom + 1] += mass * upper;

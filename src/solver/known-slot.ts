@@ -1,10 +1,12 @@
 import { type Link, natsOf } from '../model/link.js';
+import { writeLogs } from './logarithms.js';
 import { floats, integers } from './scratch.js';
 import type { Contests, Supply } from './supply.js';
 
 /** A rival more than this many softnesses below the best surplus gets no share. */
-const REACH = 5;
-const WEIGHT_AT_REACH = Math.exp(-REACH);
+const REACH = 4;
+/** The weights fall this much faster than e^−lag at a typical rival's lag. */
+const STEEPENING = 1.25;
 
 /** The supply of a slot whose gains are known. */
 export class KnownSlot implements Supply {
@@ -25,6 +27,7 @@ export class KnownSlot implements Supply {
   /** ln snr, or the rate itself under equal power, so that the scan takes no logarithm. */
   private readonly logSnr: Float64Array;
   private readonly logLevels: Float64Array;
+  private readonly active: Int32Array;
   private readonly bidders: Int32Array;
   private readonly bidNats: Float64Array;
   private readonly bidPowers: Float64Array;
@@ -45,64 +48,90 @@ export class KnownSlot implements Supply {
     this.leaders = integers(this.subcarrierCount).fill(-1);
     this.contestOf = integers(this.subcarrierCount);
     this.logLevels = floats(userCount);
+    this.active = integers(userCount);
     this.bidders = integers(userCount);
     this.bidNats = floats(userCount);
     this.bidPowers = floats(userCount);
     this.bids = floats(userCount);
     const logSnr = floats(snr.length);
     if (link.equalPower) for (let i = 0; i < snr.length; i++) logSnr[i] = natsOf(link, snr[i]);
-    else for (let i = 0; i < snr.length; i++) logSnr[i] = Math.log(snr[i]);
+    else writeLogs(snr, logSnr);
     this.logSnr = logSnr;
   }
 
   offer(ratePrices: Float64Array, powerPrice: number, softness: number, contests: Contests): void {
-    const { userCount, snr, logSnr, logLevels, bidders, bidNats, bidPowers, bids, leaders, fixedOwners } = this;
+    const { userCount, snr, logSnr, logLevels, active, bidders, bidNats, bidPowers, bids, leaders, fixedOwners } = this;
     const { equalPower, maxNats } = this.link;
     const maxReceived = Math.expm1(maxNats);
     const perPowerPrice = 1 / powerPrice;
     const keep = Math.max(0, 1 - REACH * softness);
-    for (let k = 0; k < userCount; k++)
+    let activeCount = 0;
+    for (let k = 0; k < userCount; k++) {
       logLevels[k] = equalPower || ratePrices[k] === 0 ? 0 : Math.log(ratePrices[k] * perPowerPrice);
+      if (ratePrices[k] > 0) active[activeCount++] = k;
+    }
     this.nats.fill(0);
     this.elasticCounts.fill(0);
     this.power = 0;
     this.surplus = 0;
     for (let n = 0; n < this.subcarrierCount; n++) {
       const column = n * userCount;
+      let bar = 0;
+      let listed = 0;
+      if (fixedOwners) {
+        if (fixedOwners[n] >= 0) bidders[listed++] = fixedOwners[n];
+      } else {
+        // The last leader's bid, or less, is a bar that most users fail, since Φ ≤ λ·r.
+        const last = leaders[n];
+        const nats = last < 0 ? 0 : logLevels[last] + logSnr[column + last];
+        if (nats > 0 && nats <= maxNats && ratePrices[last] > 0) {
+          bar =
+            0.999 *
+            keep *
+            (equalPower ? ratePrices[last] * nats : ratePrices[last] * (nats - 1) + powerPrice / snr[column + last]);
+          if (bar < 1e-9 * ratePrices[last]) bar = 0;
+        }
+        // The K·N loop. It has no branch, since the processor could not predict one.
+        for (let i = 0; i < activeCount; i++) {
+          const k = active[i];
+          bidders[listed] = k;
+          listed += Number(ratePrices[k] * (logLevels[k] + logSnr[column + k]) > bar);
+        }
+      }
       let count = 0;
       let best = 0;
-      let bar = 0;
       let leader = -1;
-      // The last leader bids first: it sets a bar that most users fail on one multiplication.
-      let k = fixedOwners ? fixedOwners[n] : Math.max(0, leaders[n]);
-      for (
-        let left = fixedOwners ? Math.min(1, k + 1) : userCount;
-        left > 0;
-        left--, k = k + 1 === userCount ? 0 : k + 1
-      ) {
+      for (let i = 0; i < listed; i++) {
+        const k = bidders[i];
         let nats = logLevels[k] + logSnr[column + k];
-        if (!(ratePrices[k] * nats > bar)) continue;
         let power = 0;
         if (nats > maxNats) {
           nats = maxNats;
           power = maxReceived / snr[column + k];
         } else if (!equalPower) power = ratePrices[k] * perPowerPrice - 1 / snr[column + k];
         const bid = ratePrices[k] * nats - powerPrice * power;
-        if (bid <= bar) continue;
+        if (!(bid > bar && ratePrices[k] * nats > 0)) continue;
         bidders[count] = k;
         bidNats[count] = nats;
         bidPowers[count] = power;
         bids[count++] = bid;
         if (bid > best) {
           best = bid;
-          bar = bid * keep;
           leader = k;
         }
       }
       leaders[n] = leader;
       this.surplus += best;
-      this.contestOf[n] = count > 0 ? this.share(count, best, softness, ratePrices, powerPrice, contests) : -1;
+      this.contestOf[n] = count > 1 ? this.share(count, best, softness, ratePrices, powerPrice, contests) : -1;
+      if (count === 1) this.sell(0, 1);
     }
+  }
+
+  private sell(bid: number, share: number): void {
+    const k = this.bidders[bid];
+    this.nats[k] += share * this.bidNats[bid];
+    this.power += share * this.bidPowers[bid];
+    if (this.bidPowers[bid] > 0 && this.bidNats[bid] < this.link.maxNats) this.elasticCounts[k] += share;
   }
 
   /** Splits a subcarrier among its bids by a softened maximum. Returns its contest, or −1 with one winner. */
@@ -120,7 +149,9 @@ export class KnownSlot implements Supply {
     let rivals = 0;
     for (let i = 0; i < count; i++) {
       const lag = bids[i] === best ? 0 : (best - bids[i]) * sharpness;
-      bids[i] = lag >= REACH ? 0 : (lag === 0 ? 1 : Math.exp(-lag)) - WEIGHT_AT_REACH;
+      // Close to e^−lag, and cheaper.
+      const root = 1 - lag / REACH;
+      bids[i] = lag < REACH ? root * root * (root * root) : 0;
       total += bids[i];
       if (lag < REACH) rivals++;
     }
@@ -128,11 +159,9 @@ export class KnownSlot implements Supply {
       if (bids[i] === 0) continue;
       const k = bidders[i];
       const share = bids[i] / total;
-      this.nats[k] += share * bidNats[i];
-      this.power += share * bidPowers[i];
-      if (bidPowers[i] > 0 && bidNats[i] < this.link.maxNats) this.elasticCounts[k] += share;
+      this.sell(i, share);
       if (rivals > 1) contests.enter(k, share, ratePrices[k] * bidNats[i], powerPrice * bidPowers[i]);
     }
-    return rivals > 1 ? contests.close(this.kbpsPerNat * sharpness) : -1;
+    return rivals > 1 ? contests.close(STEEPENING * this.kbpsPerNat * sharpness) : -1;
   }
 }

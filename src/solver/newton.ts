@@ -9,6 +9,9 @@ export interface Accuracy {
   maxSteps: number;
 }
 
+const DIRECT_STEPS = 7;
+const SOFT = 0.15;
+const NEAR = 0.1;
 const MAX_RADIUS = 2;
 /** This share of each gradient joins the diagonal, which bounds a step where the dual is flat. */
 const DAMPING = 0.5;
@@ -55,6 +58,14 @@ export class Newton {
   solve({ softness, tolerance, maxSteps }: Accuracy): boolean {
     const { market } = this;
     const lastStep = market.steps + maxSteps;
+    if (this.descend(softness, tolerance, Math.min(lastStep, market.steps + DIRECT_STEPS))) return true;
+    // Still far off: ties make a sharp dual stiff, so a softer one leads the way.
+    if (market.imbalance > NEAR && softness < SOFT) this.descend(SOFT, NEAR, (market.steps + lastStep) / 2);
+    return this.descend(softness, tolerance, lastStep);
+  }
+
+  private descend(softness: number, tolerance: number, lastStep: number): boolean {
+    const { market } = this;
     let radius = MAX_RADIUS;
     market.evaluate(softness);
     while (market.imbalance > tolerance && market.steps < lastStep) {

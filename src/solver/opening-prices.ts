@@ -22,10 +22,11 @@ export function openPowerPrices(
   prices.fill(1, userCount);
   if (market.link.equalPower) return;
   const weights = standbyWeights(market, users);
-  slots.forEach(({ assignment }, g) => {
+  slots.forEach(({ assignment, supply }, g) => {
     assignment.owners.fill(-1);
     assignment.carriedNats.fill(0);
     assignment.claimIdle(weights);
+    supply.leaders.set(assignment.owners);
     const level = assignment.fill(weights, false);
     prices[userCount + g] = level < Infinity ? 1 / level : 1e-3 * weights.reduce((a, b) => Math.max(a, b));
   });

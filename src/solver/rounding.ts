@@ -89,7 +89,7 @@ function repriced(newton: Newton, slots: readonly OpenSlot[], users: readonly { 
   before.set(market.prices);
   const weights = standbyWeights(market, users);
   for (const { supply, assignment } of slots) supply.fixedOwners = assignment.owners;
-  newton.solve({ softness: 0.01, tolerance: 2e-3, maxSteps: 12 });
+  newton.solve({ softness: 0.01, tolerance: 0.01, maxSteps: 12 });
   if (market.imbalance < 0.05) for (let k = 0; k < market.userCount; k++) weights[k] = market.prices[k] || weights[k];
   for (const { supply } of slots) supply.fixedOwners = undefined;
   market.prices.set(before);

@@ -1,62 +1,83 @@
-import { integers, withScratch } from './scratch.js';
+import { floats, integers } from './scratch.js';
 
 /**
- * Pours `budget` into vessels: out[i] = clamp(widths[i]·(level − floors[i]), 0, caps[i]). Returns the level, or
- * Infinity when every vessel is full. With widths λ and floors 1/(λ·g) this is (8) at the μ that spends the budget.
- * A vessel with a cap of 0 is left out, whatever its floor.
+ * Vessels into which a budget is poured: out[i] = clamp(widths[i]·(level − floors[i]), 0, caps[i]). With widths λ and
+ * floors 1/(λ·g) this is (8) at the μ that spends the budget. A vessel with a cap of 0 is left out, whatever its floor.
  */
-export function waterFill(
-  widths: Float64Array,
-  floors: Float64Array,
-  caps: Float64Array,
-  count: number,
-  budget: number,
-  out: Float64Array,
-): number {
-  return withScratch(() => {
-    const open = integers(count);
-    let openCount = 0;
-    for (let i = 0; i < count; i++) {
-      out[i] = 0;
-      if (caps[i] > 0) open[openCount++] = i;
-    }
+export class Vessels {
+  readonly widths: Float64Array;
+  readonly floors: Float64Array;
+  readonly caps: Float64Array;
+  private readonly open: Int32Array;
+  /** The level is `lowest + height`. The two are kept apart, since floors can be 1e18 times the budget. */
+  private lowest = 0.5;
+  private height = 0.5;
+
+  constructor(capacity: number) {
+    this.widths = floats(capacity);
+    this.floors = floats(capacity);
+    this.caps = floats(capacity);
+    this.open = integers(capacity);
+  }
+
+  /** Fills the first `count` vessels. Returns the level, or Infinity when all are full. */
+  pour(count: number, budget: number, out: Float64Array): number {
+    const { widths, floors, caps, open } = this;
+    out.fill(0, 0, count);
     let left = budget;
-    // Each round ignores the limits, then closes the vessels on the side that is broken the more (Bitran and Hax).
-    while (openCount > 0) {
-      // Heights count from the lowest floor, since floors can be 1e18 times the budget.
-      let lowest = Infinity;
-      for (let j = 0; j < openCount; j++) if (floors[open[j]] < lowest) lowest = floors[open[j]];
-      let width = 0;
-      let volume = left;
-      for (let j = 0; j < openCount; j++) {
-        width += widths[open[j]];
-        volume += widths[open[j]] * (floors[open[j]] - lowest);
+    // The level with no caps is never too high, so a vessel that overflows at it is full in the answer too.
+    for (;;) {
+      let openCount = 0;
+      for (let i = 0; i < count; i++) {
+        open[openCount] = i;
+        openCount += Number(out[i] < caps[i]);
       }
-      const height = volume / width;
-      let under = 0;
-      let over = 0;
+      if (openCount === 0) return Infinity;
+      openCount = this.findLevel(openCount, left);
+      const { lowest, height } = this;
+      let overflowed = false;
       for (let j = 0; j < openCount; j++) {
         const i = open[j];
-        out[i] = widths[i] * (height - (floors[i] - lowest));
-        if (out[i] < 0) under -= out[i];
-        else if (out[i] > caps[i]) over += out[i] - caps[i];
+        if (widths[i] * (height - (floors[i] - lowest)) < caps[i]) continue;
+        out[i] = caps[i];
+        left = Math.max(0, left - caps[i]);
+        overflowed = true;
       }
-      if (under === 0 && over === 0) return lowest + height;
-      // The sum of what the limits allow says the same as comparing the two sides, and does not cancel.
-      let allowed = 0;
-      for (let j = 0; j < openCount; j++) allowed += Math.min(caps[open[j]], Math.max(0, out[open[j]]));
-      const closeEmpty = over === 0 || (under > 0 && allowed >= left);
-      let kept = 0;
-      for (let j = 0; j < openCount; j++) {
-        const i = open[j];
-        if (closeEmpty && out[i] < 0) out[i] = 0;
-        else if (!closeEmpty && out[i] > caps[i]) {
-          out[i] = caps[i];
-          left = Math.max(0, left - caps[i]);
-        } else open[kept++] = i;
-      }
-      openCount = kept;
+      if (overflowed) continue;
+      for (let j = 0; j < openCount; j++)
+        out[open[j]] = Math.max(0, widths[open[j]] * (height - (floors[open[j]] - lowest)));
+      return lowest + height;
     }
-    return Infinity;
-  });
+  }
+
+  /** Finds the level with no caps, by dropping the vessels that stay dry. Returns how many are wet; they lead `open`. */
+  private findLevel(count: number, budget: number): number {
+    const { widths, floors, open } = this;
+    let lowest = Infinity;
+    for (let j = 0; j < count; j++) if (floors[open[j]] < lowest) lowest = floors[open[j]];
+    let height = Infinity;
+    let wet = count;
+    for (let before = -1; wet !== before; ) {
+      before = wet;
+      wet = 0;
+      let width = 0;
+      let volume = budget;
+      // Arithmetic in place of a branch, which the processor could not predict.
+      for (let j = 0; j < before; j++) {
+        const i = open[j];
+        const depth = floors[i] - lowest;
+        const isWet = Number(depth <= height);
+        open[wet] = i;
+        wet += isWet;
+        width += isWet * widths[i];
+        volume += isWet * widths[i] * depth;
+      }
+      // The first round drops nothing, and only sets the height.
+      if (height === Infinity) before = -1;
+      height = Math.min(volume / width, Number.MAX_VALUE);
+    }
+    this.lowest = lowest;
+    this.height = height;
+    return wet;
+  }
 }

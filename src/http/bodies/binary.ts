@@ -28,14 +28,19 @@ export function splitBinary(bytes: Buffer): { header: Buffer; values: Float32Arr
     throw invalid(
       `the binary body has ${bytes.length - start} bytes of gains, which is no whole number of float32 values; with curl, use --data-binary`,
     );
-  // A copy is aligned, and can cross to a worker without the rest of the body.
-  const values = new Float32Array(bytes.buffer.slice(bytes.byteOffset + start, bytes.byteOffset + bytes.length));
+  const [from, to] = [bytes.byteOffset + start, bytes.byteOffset + bytes.length];
+  const values =
+    from % 4 === 0
+      ? new Float32Array(bytes.buffer, from, (to - from) / 4)
+      : new Float32Array(bytes.buffer.slice(from, to));
   return { header: bytes.subarray(PREFIX_BYTES, start), values };
 }
 
 /** A binary body. `fields` holds `shape` and any field of the request but `gains`. */
 export function joinBinary(fields: { shape: readonly number[] }, values: Float32Array): Buffer {
-  const header = Buffer.from(JSON.stringify(fields));
+  // Padded to a multiple of four bytes, which saves the service a copy.
+  const text = JSON.stringify(fields);
+  const header = Buffer.from(text + ' '.repeat(-Buffer.byteLength(text) & 3));
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix.writeUInt32BE(MAGIC, 0);
   prefix.writeUInt32LE(header.length, 4);

@@ -9,6 +9,7 @@ import type { RequestLimits } from '../settings.js';
 import { isBinary, PackedGains, splitBinary } from './binary.js';
 import { readGains } from './gains.js';
 import { readJson } from './json.js';
+import { scanMatrix } from './matrix-scanner.js';
 
 export const DEFAULT_CONFIG: CellConfig = configSchema.parse({});
 
@@ -25,6 +26,19 @@ export function readBody(bytes: Buffer, limits: RequestLimits): unknown {
     throw invalid(`the binary body's header must be a JSON object with "shape" and no "gains"`);
   const { shape, ...rest } = fields;
   return { ...rest, gains: new PackedGains(shape, values) };
+}
+
+/** The same for a slot, where speed matters and the gains are most often a plain matrix. */
+export function readSlotBody(bytes: Buffer, limits: RequestLimits): unknown {
+  const scanned = isBinary(bytes) ? undefined : scanMatrix(bytes);
+  try {
+    const fields = scanned && readJson(scanned.rest, limits);
+    if (isRecord(fields) && fields.gains === 0 && fields.gainUnit !== 'complex')
+      return Object.assign(fields, { gains: scanned?.gains });
+  } catch {
+    // Read again below, so that the error counts positions in the body as it was sent.
+  }
+  return readBody(bytes, limits);
 }
 
 function checkWindow(config: CellConfig | undefined, place: string, { maxWindowSlots }: RequestLimits): void {

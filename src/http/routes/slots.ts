@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { Cell } from '../../cells/cell.js';
 import { after } from '../../cells/runner.js';
-import { DEFAULT_CONFIG, readBody, readSlot } from '../bodies/requests.js';
+import { DEFAULT_CONFIG, readSlot, readSlotBody } from '../bodies/requests.js';
 import { documented } from '../openapi.js';
 import { cellPathSchema } from '../schemas/requests.js';
 import { bodyOf, cellIdOf, JSON_TYPE, type Services } from '../services.js';
@@ -23,7 +23,7 @@ export function slotRoutes(app: FastifyInstance, { settings, cells, pools, metri
     documented({ id: 'allocate', tag: 'Slots', summary: 'Schedule one slot, and keep no state', body, answers }),
     (request, reply) => {
       const start = performance.now();
-      const slot = readSlot(readBody(bodyOf(request), settings), settings);
+      const slot = readSlot(readSlotBody(bodyOf(request), settings), settings);
       return after(pools.slot(new Cell(slot.config ?? DEFAULT_CONFIG).prepare(slot).task), ({ answer }) => {
         reply.type(JSON_TYPE);
         const text = JSON.stringify(answer);
@@ -47,7 +47,7 @@ export function slotRoutes(app: FastifyInstance, { settings, cells, pools, metri
       const start = performance.now();
       const bytes = bodyOf(request);
       return after(
-        cells.slot(cellIdOf(request), readSlot(readBody(bytes, settings), settings), bytes),
+        cells.slot(cellIdOf(request), readSlot(readSlotBody(bytes, settings), settings), bytes),
         ({ text, answer }) => {
           reply.type(JSON_TYPE);
           if (answer) metrics.slot(answer, start);

@@ -105,9 +105,10 @@ function describe(issue: z.core.$ZodIssue, root: string, outer: PropertyKey[]): 
 
 /** The value as the schema reads it, or a refusal that names the first fault. */
 export function check<Schema extends z.ZodType>(schema: Schema, value: unknown, root: string = ''): z.output<Schema> {
-  const result = schema.safeParse(value, { reportInput: true });
+  const result = schema.safeParse(value);
   if (result.success) return result.data;
-  const { issues } = result.error;
+  // Only now, since asking for the input slows every parse.
+  const { issues } = schema.safeParse(value, { reportInput: true }).error ?? result.error;
   // A misspelt field also shows as a missing one.
   throw invalid(describe(issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0], root, []));
 }

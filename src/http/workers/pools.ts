@@ -80,7 +80,9 @@ export class Pools implements Runner {
   slot(task: SlotTask): TimedOutcome | Promise<TimedOutcome> {
     if (isQuick(task)) return runSlot(task);
     const isLong = task.config.solver === 'subgradient' && task.policy.startsWith('dis-');
-    return (isLong ? this.jobs : this.slots).run('slot', task, task.gains.values.byteLength);
+    // The gains may be a view of a larger buffer, all of which would cross to the worker.
+    const gains = { ...task.gains, values: task.gains.values.slice() };
+    return (isLong ? this.jobs : this.slots).run('slot', { ...task, gains }, gains.values.byteLength);
   }
 
   round(round: ExchangeRound): RoundResult | Promise<RoundResult> {
