@@ -1,6 +1,7 @@
 import { latency } from './latency.js';
+import { ns3 } from './ns3.js';
 
-const BENCHMARKS: Record<string, () => Promise<string> | string> = { latency };
+const BENCHMARKS: Record<string, () => Promise<string> | string> = { latency, ns3 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : ['latency'];
 if (names.some((name) => !Object.hasOwn(BENCHMARKS, name))) {

@@ -25,7 +25,11 @@ export class Cell {
   readonly roster = new Roster();
   private fading = newFadingHistory();
 
-  constructor(readonly config: CellConfig) {}
+  private readonly configText: string;
+
+  constructor(readonly config: CellConfig) {
+    this.configText = JSON.stringify(config);
+  }
 
   state(): CellState {
     const { config, nextSlot, roster } = this;
@@ -94,6 +98,7 @@ export class Cell {
   }
 
   private checkConfig(sent: CellConfig): void {
+    if (JSON.stringify(sent) === this.configText) return;
     for (const key of new Set([...Object.keys(sent), ...Object.keys(this.config)]) as Set<keyof CellConfig>) {
       const [theirs, ours] = [sent[key], this.config[key]];
       if (theirs === ours || JSON.stringify(theirs) === JSON.stringify(ours)) continue;

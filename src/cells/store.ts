@@ -26,8 +26,8 @@ const ANSWER_BYTES_PER_SUBCARRIER = 32;
 export function estimateBytes(cell: Cell, joiningUsers: number, subcarrierCount: number): number {
   const { utility, channelModel } = cell.config;
   const configBytes =
-    (utility.type === 'table' ? 100 * utility.points.length : 0) +
-    (Array.isArray(channelModel?.meanGain) ? 16 * channelModel.meanGain.length : 0);
+    (utility.type === 'table' ? 160 * utility.points.length : 0) +
+    (Array.isArray(channelModel?.meanGain) ? 40 * channelModel.meanGain.length : 0);
   return (
     CELL_BYTES +
     configBytes +

@@ -50,14 +50,11 @@ function weighByFairness({ config, memory }: SlotContext, outlooks: Outlook[]): 
   });
 }
 
-/** A review costs several solves, so most slots skip it. A narrow band or a ladder changes too much for that. */
-function isReviewDue({ slotInWindow, users, subcarrierCount }: SlotContext, laterSlots: number): boolean {
-  return (
-    slotInWindow % 3 === 0 ||
-    laterSlots === 0 ||
-    subcarrierCount < 32 ||
-    users.some(({ curve }) => curve.kind === 'table')
-  );
+/** A review costs several solves, so most slots skip it. In a small window, or on a ladder, one slot can change too much for that. */
+function isReviewDue({ slotInWindow, users, subcarrierCount, config }: SlotContext, laterSlots: number): boolean {
+  const isVolatile = subcarrierCount * config.windowSlots < 300 || users.some(({ curve }) => curve.kind === 'table');
+  const period = Math.max(isVolatile ? 1 : 3, Math.floor(config.windowSlots / 16));
+  return slotInWindow % period === 0 || laterSlots === 0;
 }
 
 export const lookahead: CausalPolicy = {

@@ -19,6 +19,8 @@ export interface UserMemory extends LinkHistory, Choice {
   leftoverKbps: number;
   arrivalKbps: number;
   backlogsSeen: number;
+  /** Slots in a row that have left some backlog. */
+  congestedSlots: number;
   /** Round-robin's count of subcarriers owed. */
   credit: number;
 }
@@ -46,6 +48,7 @@ export function newUserMemory(): UserMemory {
     leftoverKbps: 0,
     arrivalKbps: 0,
     backlogsSeen: 0,
+    congestedSlots: 0,
     credit: 0,
   };
 }

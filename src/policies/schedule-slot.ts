@@ -97,6 +97,7 @@ export function outcomeOf(policy: PolicyId, context: SlotContext, verdict: Verdi
     user.averageRateKbps = averageKbps + ratesKbps[k] / config.windowSlots;
     user.accumulatedKbps += ratesKbps[k] / config.windowSlots;
     user.leftoverKbps = backlogKbps < Infinity ? backlogKbps - ratesKbps[k] : 0;
+    user.congestedSlots = user.leftoverKbps > 0 ? user.congestedSlots + 1 : 0;
     user.utility = curve.value(user.accumulatedKbps);
     return weight * user.utility;
   });

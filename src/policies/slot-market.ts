@@ -80,8 +80,10 @@ export class SlotMarket {
 /** Each user's prospects over this slot and `laterSlots` more. What will arrive to be sent is taken from what has. */
 export function outlooksOf({ users, memory, config }: SlotContext, laterSlots: number): Outlook[] {
   return users.map(({ curve, weight, backlogKbps }, k) => {
-    const { accumulatedKbps, arrivalKbps } = memory.users[k];
-    const reachKbps = accumulatedKbps + (backlogKbps + laterSlots * arrivalKbps) / config.windowSlots;
+    const { accumulatedKbps, arrivalKbps, congestedSlots } = memory.users[k];
+    // A full queue drops what arrives, so one that has not emptied for a window may have any amount to come.
+    const laterKbps = laterSlots > 0 && congestedSlots > config.windowSlots ? Infinity : laterSlots * arrivalKbps;
+    const reachKbps = accumulatedKbps + (backlogKbps + laterKbps) / config.windowSlots;
     return { curve, weight, haveKbps: accumulatedKbps, reachKbps };
   });
 }

@@ -4,6 +4,9 @@ import type { Demand, Reply } from './demand.js';
 import { floats, zeros } from './scratch.js';
 import { Contests, type Supply } from './supply.js';
 
+/** Rate counts at a share of λ̄ as well as at its price, so that a cell with capacity to spare is not solved finely. */
+const WORTH_SHARE = 0.02;
+
 /**
  * The dual (4) as a market: users demand rate, and supplies sell it for power. The unknowns are the logarithms of
  * one rate price per user, then of one power price per supply, so no step or tolerance has a unit.
@@ -93,7 +96,7 @@ export class Market {
       this.lowPrices[k] = this.highPrices[k] = prices[k];
       if (!demand) continue;
       demand.reply(prices[k], supplyKbps[k], reply);
-      traded += prices[k] * supplyKbps[k];
+      traded += prices[k] * supplyKbps[k] + WORTH_SHARE * demand.maxPrice * Math.min(supplyKbps[k], reply.kbps);
       gradient[k] = prices[k] * (supplyKbps[k] - reply.kbps);
       this.demandCurvature[k] = prices[k] * reply.elasticityKbps;
       this.lowPrices[k] = Math.min(prices[k], reply.lowPrice);
