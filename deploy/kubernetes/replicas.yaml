@@ -1,0 +1,62 @@
+# A StatefulSet, because its stable names keep each replica's place on HAProxy's ring.
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: slotwise
+spec:
+  serviceName: slotwise-replicas
+  replicas: 3
+  podManagementPolicy: Parallel
+  selector:
+    matchLabels: { app: slotwise }
+  template:
+    metadata:
+      labels: { app: slotwise }
+    spec:
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 60
+      containers:
+        - name: slotwise
+          image: slotwise
+          ports:
+            - { name: http, containerPort: 8080 }
+          env:
+            - name: SLOTWISE_API_KEY
+              valueFrom:
+                secretKeyRef: { name: slotwise, key: api-key }
+            - { name: SLOTWISE_DRAIN_MS, value: "2000" }
+            - { name: SLOTWISE_WORKERS, value: "1" }
+          readinessProbe:
+            httpGet: { path: /readyz, port: http }
+            periodSeconds: 2
+          livenessProbe:
+            httpGet: { path: /healthz, port: http }
+            timeoutSeconds: 5
+          resources:
+            requests: { cpu: "2", memory: 1Gi }
+            limits: { memory: 2Gi }
+          securityContext:
+            runAsNonRoot: true
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: slotwise-replicas
+spec:
+  clusterIP: None
+  # HAProxy checks readiness itself, and sooner than DNS would tell it.
+  publishNotReadyAddresses: true
+  selector: { app: slotwise }
+  ports:
+    - { name: http, port: 8080 }
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: slotwise
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: { app: slotwise }
