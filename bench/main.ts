@@ -1,7 +1,22 @@
+import { isolation } from './isolation.js';
 import { latency } from './latency.js';
+import { memory } from './memory.js';
 import { ns3 } from './ns3.js';
+import { exchange, solvers } from './paper.js';
+import { fairness, quality } from './quality.js';
+import { scaling } from './scaling.js';
 
-const BENCHMARKS: Record<string, () => Promise<string> | string> = { latency, ns3 };
+const BENCHMARKS: Record<string, () => Promise<string> | string> = {
+  latency,
+  quality,
+  fairness,
+  scaling,
+  memory,
+  isolation,
+  solvers,
+  exchange,
+  ns3,
+};
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : ['latency'];
 if (names.some((name) => !Object.hasOwn(BENCHMARKS, name))) {

@@ -4,7 +4,8 @@ import { ATOM_COUNT, type GainLaw } from './gain-law.js';
 import { floats, integers, zeros } from './scratch.js';
 import type { Contests, Supply } from './supply.js';
 
-const LEVEL_COUNT = 24;
+/** A law that follows each present gain is narrower than a long-run one, and needs the finer ladder. */
+const LEVEL_COUNTS = { conditional: 56, longRun: 24 };
 const NEGLIGIBLE = 1e-6;
 
 export interface Forecast {
@@ -23,12 +24,13 @@ export interface Forecast {
  * that a level wins is a product over users, and the cost is linear in K.
  */
 export class ExpectedSlots implements Supply {
-  readonly maxContests = LEVEL_COUNT;
+  readonly maxContests: number;
   readonly maxEntrants: number;
   readonly nats: Float64Array;
   readonly elasticCounts: Float64Array;
   power = 0;
   private readonly userCount: number;
+  private readonly levelCount: number;
   private readonly columnCount: number;
   /** [user][atom]: the law averaged over the columns. */
   private readonly mixture: Float64Array;
@@ -69,7 +71,8 @@ export class ExpectedSlots implements Supply {
   ) {
     const { law, meanSnr, rows } = forecast;
     const userCount = meanSnr.length;
-    const cells = LEVEL_COUNT * userCount;
+    this.levelCount = this.maxContests = LEVEL_COUNTS[law.masses.length > ATOM_COUNT ? 'conditional' : 'longRun'];
+    const cells = this.levelCount * userCount;
     this.userCount = userCount;
     this.columnCount = rows.length / userCount;
     this.maxEntrants = cells;
@@ -85,7 +88,7 @@ export class ExpectedSlots implements Supply {
     this.levelElastic = floats(cells);
     this.columnMass = floats(cells);
     this.wins = floats(cells);
-    this.ties = floats(LEVEL_COUNT);
+    this.ties = floats(this.levelCount);
     this.below = floats(userCount);
     this.hazards = floats(userCount);
 
@@ -129,7 +132,7 @@ export class ExpectedSlots implements Supply {
     this.power = 0;
     if (!this.buildLadder(ratePrices, powerPrice)) return;
     this.placeAtoms(ratePrices, powerPrice);
-    this.wins.fill(0, 0, LEVEL_COUNT * this.bidderCount);
+    this.wins.fill(0, 0, this.levelCount * this.bidderCount);
     this.ties.fill(0);
     if (this.columnCount === 1) this.addWins(this.levelMass);
     else for (let column = 0; column < this.columnCount; column++) this.addWins(this.massOf(column));
@@ -171,13 +174,13 @@ export class ExpectedSlots implements Supply {
       high = Math.max(high, 0.3 * most, this.bid(k, this.highAtom, price, powerPrice));
     }
     this.rootLow = Math.sqrt(Math.min(low, 0.4 * high));
-    this.rootStep = (Math.sqrt(high) - this.rootLow) / (LEVEL_COUNT - 1.5);
+    this.rootStep = (Math.sqrt(high) - this.rootLow) / (this.levelCount - 1.5);
     return high > 0;
   }
 
   private placeAtoms(ratePrices: Float64Array, powerPrice: number): void {
     const { bidderCount, levelMass, levelNats, levelPower, levelElastic, mixture, rootLow } = this;
-    const cells = LEVEL_COUNT * bidderCount;
+    const cells = this.levelCount * bidderCount;
     const perStep = 1 / this.rootStep;
     levelMass.fill(0, 0, cells);
     levelNats.fill(0, 0, cells);
@@ -191,7 +194,7 @@ export class ExpectedSlots implements Supply {
         const bid = this.bid(k, atom, ratePrices[k], powerPrice);
         if (!(bid > 0)) break;
         const height = (Math.sqrt(bid) - rootLow) * perStep;
-        const place = clamp(height, 0, LEVEL_COUNT - 1.001);
+        const place = clamp(height, 0, this.levelCount - 1.001);
         this.places[b * ATOM_COUNT + atom] = place;
         const mass = mixture[k * ATOM_COUNT + atom];
         const level = place | 0;
@@ -218,7 +221,7 @@ export class ExpectedSlots implements Supply {
   private massOf(column: number): Float64Array {
     const { bidderCount, columnMass, places, lastAtom } = this;
     const { masses } = this.forecast.law;
-    columnMass.fill(0, 0, LEVEL_COUNT * bidderCount);
+    columnMass.fill(0, 0, this.levelCount * bidderCount);
     for (let b = 0; b < bidderCount; b++) {
       const row = this.forecast.rows[column * this.userCount + this.bidders[b]] * ATOM_COUNT;
       let idle = 1;
@@ -242,7 +245,7 @@ export class ExpectedSlots implements Supply {
     const { bidderCount, below, hazards, wins } = this;
     below.fill(1);
     let unclaimed = 1;
-    for (let level = LEVEL_COUNT - 1; level >= 0 && unclaimed > 1e-4; level--) {
+    for (let level = this.levelCount - 1; level >= 0 && unclaimed > 1e-4; level--) {
       const at = level * bidderCount;
       let allBelow = 1;
       let total = 0;
@@ -267,7 +270,7 @@ export class ExpectedSlots implements Supply {
   private collect(ratePrices: Float64Array, powerPrice: number, contests: Contests): void {
     const { bidderCount, wins, levelMass } = this;
     const subcarriersPerColumn = this.subcarrierCount / this.columnCount;
-    for (let level = 0; level < LEVEL_COUNT; level++) {
+    for (let level = 0; level < this.levelCount; level++) {
       const at = level * bidderCount;
       let total = 0;
       let squares = 0;

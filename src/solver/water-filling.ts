@@ -44,8 +44,14 @@ export class Vessels {
         overflowed = true;
       }
       if (overflowed) continue;
-      for (let j = 0; j < openCount; j++)
-        out[open[j]] = Math.max(0, widths[open[j]] * (height - (floors[open[j]] - lowest)));
+      let width = 0;
+      for (let j = 0; j < openCount; j++) {
+        out[open[j]] = widths[open[j]] * (height - (floors[open[j]] - lowest));
+        width += widths[open[j]];
+        left -= out[open[j]];
+      }
+      // Widths that differ by many decades leave a rounding error, which one more pour removes.
+      for (let j = 0; j < openCount; j++) out[open[j]] = Math.max(0, out[open[j]] + (widths[open[j]] / width) * left);
       return lowest + height;
     }
   }
