@@ -2,6 +2,7 @@ import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildApp } from './app.js';
 import type { Settings } from './settings.js';
+import { warmUp } from './warm-up.js';
 
 export interface RunningServer {
   url: string;
@@ -19,6 +20,7 @@ const LISTEN_FAULTS: Record<string, string> = {
 export async function startServer(settings: Settings): Promise<RunningServer> {
   const { app, services } = await buildApp(settings);
   const { host } = settings;
+  warmUp();
   try {
     await app.listen({ host, port: settings.port });
   } catch (error) {

@@ -1,4 +1,5 @@
 import { isUsefulRate, tangentKbps } from '../model/utility.js';
+import { sum } from '../model/vectors.js';
 import { Admission, type Choice, demandUnder } from '../solver/admission.js';
 import { fittedModel, learnedCorrelation, learnedLaw } from '../solver/channel-history.js';
 import type { Outlook } from '../solver/demand.js';
@@ -9,6 +10,9 @@ import { integers } from '../solver/scratch.js';
 import { trueValuation } from '../solver/valuations.js';
 import type { CausalPolicy, SlotContext } from './policy.js';
 import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from './slot-market.js';
+
+/** With fewer subcarriers than this left in the window, one more or less decides a user's fate, and prices are too smooth. */
+const ENDGAME_SUBCARRIERS = 64;
 
 /**
  * The rest of the window as a mixture: a slot `lag` on repeats this one with chance correlation^lag, and is
@@ -57,6 +61,21 @@ function isReviewDue({ slotInWindow, users, subcarrierCount, config }: SlotConte
   return slotInWindow % period === 0 || laterSlots === 0;
 }
 
+/**
+ * The outlooks, with what the plan has for each user in later slots counted as had. The plan shares subcarriers that
+ * in truth go whole, so a promise of g subcarriers is credited at g/(g + 1).
+ */
+function withLikelyRates({ market, context }: SlotMarket, outlooks: readonly Outlook[]): Outlook[] {
+  const laterSlots = laterSlotCount(context);
+  const subcarrierKbps = sum(market.supplyKbps) / ((laterSlots + 1) * context.subcarrierCount);
+  return outlooks.map((outlook, k) => {
+    const laterKbps = laterSlots > 0 ? market.supplyKbps[k] - context.kbpsPerNat * market.supplies[0].nats[k] : 0;
+    return laterKbps > 0
+      ? { ...outlook, haveKbps: outlook.haveKbps + laterKbps ** 2 / (laterKbps + subcarrierKbps) }
+      : outlook;
+  });
+}
+
 export const lookahead: CausalPolicy = {
   description: 'Forecasts the rest of the window, chooses the users that can reach a useful rate, and prices those',
   schedule(context) {
@@ -79,10 +98,10 @@ export const lookahead: CausalPolicy = {
       const planned = demands[k] !== undefined && supplyKbps[k] > 0.02 * Math.min(tangentKbps(curve), reachKbps);
       return planned || isUsefulRate(curve, haveKbps);
     });
+    const isEndgame = laterSlots * context.subcarrierCount < ENDGAME_SUBCARRIERS;
+    const endgame = isEndgame && trueValuation(withLikelyRates(slotMarket, outlooks));
     const verdict = slotMarket.realise(admission.converged);
-    if (laterSlots === 0 && polish([assignment], context.kbpsPerNat, trueValuation(outlooks), 3)) {
-      assignment.trim();
-    }
+    if (endgame && polish([assignment], context.kbpsPerNat, endgame, 3)) assignment.trim();
     memory.users.forEach((user, k) => {
       user.ceilingKbps = choices[k].ceilingKbps;
       user.committed = choices[k].committed;

@@ -1,8 +1,15 @@
 import type { UtilitySpec } from '../model/config.js';
 import { curveOf } from '../model/utility.js';
+import { clamp } from '../model/vectors.js';
 import { bandMeans } from '../solver/channel-history.js';
 import { envelopeDemand, type Reply } from '../solver/demand.js';
-import { type DemandReport, type QuotedReport, reportedDemand } from '../solver/reported-demand.js';
+import {
+  type DemandReport,
+  MAX_PRICE,
+  MIN_PRICE,
+  type QuotedReport,
+  reportedDemand,
+} from '../solver/reported-demand.js';
 import { withScratch } from '../solver/scratch.js';
 import { predictedSlots } from './dis-prediction.js';
 import type { UserMemory } from './memory.js';
@@ -33,7 +40,7 @@ export function userDemand(
 }
 
 export function openingQuote({ ratePrice }: UserMemory): number {
-  return ratePrice > 0 ? ratePrice : FIRST_QUOTE;
+  return ratePrice > 0 ? clamp(ratePrice, MIN_PRICE, MAX_PRICE) : FIRST_QUOTE;
 }
 
 export interface ExchangeRound {
@@ -64,7 +71,7 @@ export function playRound({ task, reports, quotes, isLast }: ExchangeRound): Rou
     const slotMarket = new SlotMarket(context, demands, predicts ? predictedSlots(context) : []);
     slotMarket.open((k) => quotes[k]);
     const cleared = slotMarket.clear();
-    const next = quotes.map((quote, k) => slotMarket.market.prices[k] || quote);
+    const next = quotes.map((quote, k) => clamp(slotMarket.market.prices[k] || quote, MIN_PRICE, MAX_PRICE));
     const settled =
       cleared &&
       next.every(

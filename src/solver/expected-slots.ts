@@ -71,7 +71,8 @@ export class ExpectedSlots implements Supply {
   ) {
     const { law, meanSnr, rows } = forecast;
     const userCount = meanSnr.length;
-    this.levelCount = this.maxContests = LEVEL_COUNTS[law.masses.length > ATOM_COUNT ? 'conditional' : 'longRun'];
+    const isConditional = law.masses.length > ATOM_COUNT;
+    this.levelCount = this.maxContests = isConditional ? LEVEL_COUNTS.conditional : LEVEL_COUNTS.longRun;
     const cells = this.levelCount * userCount;
     this.userCount = userCount;
     this.columnCount = rows.length / userCount;
@@ -110,7 +111,7 @@ export class ExpectedSlots implements Supply {
       for (let above = pooled[atom]; atom > 0 && above < tail * rows.length; ) above += pooled[--atom];
       return atom;
     };
-    this.lowAtom = atomAtTail(0.9);
+    this.lowAtom = atomAtTail(isConditional ? 0.999 : 0.9);
     this.highAtom = atomAtTail(0.02 / userCount);
     this.lastAtom = atomAtTail(1e-5);
 

@@ -1,3 +1,4 @@
+import { clamp } from '../model/vectors.js';
 import { Demand, type TailCurve } from './demand.js';
 
 /** A user's answer to a quote, in the price exchange. */
@@ -12,6 +13,10 @@ export interface DemandReport {
 export interface QuotedReport extends DemandReport {
   ratePrice: number;
 }
+
+/** No utility prices rate outside these. They keep the market finite whatever a user answers. */
+export const MIN_PRICE = 1e-40;
+export const MAX_PRICE = 1e40;
 
 /** Knots joined by lines in (ln price, rate), with the last line extended. Prices fall and rates never do. */
 class InterpolatedCurve implements TailCurve {
@@ -70,12 +75,14 @@ export function reportedDemand(
   mostKbps: number,
 ): Demand | undefined {
   const maxPrice = reports.findLast(({ maxRatePrice }) => maxRatePrice !== undefined)?.maxRatePrice ?? Infinity;
-  if (reports.length === 0 || maxPrice === 0 || mostKbps <= 0) return undefined;
+  if (reports.length === 0 || maxPrice < MIN_PRICE || mostKbps <= 0) return undefined;
   const sorted = reports
     .map((report) => ({ ...report, logPrice: Math.log(Math.min(report.ratePrice, maxPrice)) }))
     .sort((a, b) => b.logPrice - a.logPrice);
   const elasticityAt = ({ slope, logPrice, demandKbps }: (typeof sorted)[number]): number =>
-    slope ? -slope * Math.exp(logPrice) : Math.max(demandKbps, typicalKbps) * (slope === 0 ? 0.1 : 1.5);
+    slope
+      ? clamp(-slope * Math.exp(logPrice), 1e-6 * typicalKbps, 1e40)
+      : Math.max(demandKbps, typicalKbps) * (slope === 0 ? 0.1 : 1.5);
   const logPrices: number[] = [];
   const ratesKbps: number[] = [];
   const add = (logPrice: number, kbps: number): void => {

@@ -52,7 +52,7 @@ Options ReadOptions(int argc, char** argv) {
   line.AddValue("targetKbps", "The guaranteed rate that QoS schedulers aim at; 0 is videoKbps", options.targetKbps);
   line.AddValue("inflectionKbps", "Of the sigmoid utility", options.inflectionKbps);
   line.AddValue("dopplerHz", "Of the fading", options.dopplerHz);
-  line.AddValue("churn", "Signal over the air; the last user attaches late, and user 0 is handed over", options.churn);
+  line.AddValue("churn", "Signal over the air; halfway, user 0 is handed over and user 1 attaches", options.churn);
   line.Parse(argc, argv);
   NS_ABORT_MSG_IF(options.users == 0 || options.cells == 0 || options.windowMs == 0, "users, cells and windowMs must be above 0");
   NS_ABORT_MSG_IF(options.churn && options.cells < 2, "--churn needs --cells=2 or more");
@@ -61,6 +61,7 @@ Options ReadOptions(int argc, char** argv) {
 
 Ptr<LteHelper> MakeRadio(const Options& options, const FadingTrace& fading) {
   Config::SetDefault("ns3::LteEnbPhy::TxPower", DoubleValue(43));
+  Config::SetDefault("ns3::LteUePhy::TxPower", DoubleValue(23));
   Config::SetDefault("ns3::LteEnbRrc::SrsPeriodicity", UintegerValue(options.users < 70 ? 80 : 320));
   Config::SetDefault("ns3::LteHelper::UseIdealRrc", BooleanValue(!options.churn));
   Config::SetDefault("ns3::SlotwiseFfMacScheduler::WindowSlots", UintegerValue(options.windowMs));
@@ -90,8 +91,7 @@ void Place(const Options& options, const NodeContainer& stations, const NodeCont
   for (uint32_t cell = 0; cell < options.cells; ++cell) positions->Add(Vector(cell * CELL_SPACING_METRES, 0, 0));
   for (uint32_t k = 0; k < options.users; ++k) {
     const double distance = 200 + 450 * (k + uniform->GetValue()) / options.users;
-    const bool isOnBorder = options.churn && k == 0;
-    positions->Add(isOnBorder ? Vector(CELL_SPACING_METRES / 2, 0, 0) : Vector((k % options.cells) * CELL_SPACING_METRES, distance, 0));
+    positions->Add(Vector((k % options.cells) * CELL_SPACING_METRES, distance, 0));
   }
   MobilityHelper mobility;
   mobility.SetPositionAllocator(positions);
@@ -117,6 +117,11 @@ void SendFrames(Ptr<Socket> socket, int frameBytes) {
 void CountPacket(std::vector<uint64_t>* bytes, uint32_t windowMs, Ptr<const Packet> packet, const Address&) {
   const size_t window = Simulator::Now().GetMilliSeconds() / windowMs;
   if (window < bytes->size()) (*bytes)[window] += packet->GetSize();
+}
+
+/** The user jumps into the next cell as its handover starts, so that it is the signalling that is tried, not the border. */
+void MoveToNextCell(Ptr<MobilityModel> mobility, uint64_t, uint16_t, uint16_t, uint16_t) {
+  mobility->SetPosition(mobility->GetPosition() + Vector(CELL_SPACING_METRES, 0, 0));
 }
 
 void CountHandover(int* handovers, uint64_t, uint16_t, uint16_t) { ++*handovers; }
@@ -154,7 +159,7 @@ int main(int argc, char** argv) {
       lte->Attach(phones.Get(k), stations.Get(k % options.cells));
       lte->ActivateDedicatedEpsBearer(phones.Get(k), EpsBearer(EpsBearer::GBR_CONV_VIDEO, qos), EpcTft::Default());
     };
-    if (options.churn && k + 1 == options.users) Simulator::Schedule(end / 2, attach);
+    if (options.churn && k == 1) Simulator::Schedule(end / 2, attach);
     else attach();
     const Ptr<Socket> socket = Socket::CreateSocket(server, UdpSocketFactory::GetTypeId());
     socket->Connect(InetSocketAddress(addresses.GetAddress(k), PORT));
@@ -166,6 +171,8 @@ int main(int argc, char** argv) {
   int handovers = 0;
   Config::ConnectWithoutContext("/NodeList/*/DeviceList/*/LteEnbRrc/HandoverEndOk", MakeBoundCallback(&CountHandover, &handovers));
   if (options.churn) {
+    phones.Get(0)->GetObject<LteUeNetDevice>()->GetRrc()->TraceConnectWithoutContext(
+        "HandoverStart", MakeBoundCallback(&MoveToNextCell, phoneNodes.Get(0)->GetObject<MobilityModel>()));
     lte->AddX2Interface(stationNodes);
     lte->HandoverRequest(end / 2, phones.Get(0), stations.Get(0), stations.Get(1));
   }

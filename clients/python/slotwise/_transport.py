@@ -54,15 +54,15 @@ class Transport:
     def _attempt(self, method: str, path: str, body: bytes | None) -> Any:
         url = self._urls[0]
         try:
-            if not self._connection:
-                kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
-                self._connection = kind(url.netloc, timeout=self._timeout)
+            kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
+            connection: http.client.HTTPConnection = self._connection or kind(url.netloc, timeout=self._timeout)
+            self._connection = connection
             try:
-                self._connection.request(method, url.path + path, body, self._headers)
+                connection.request(method, url.path + path, body, self._headers)
             except (BrokenPipeError, ConnectionResetError):
                 # A body over the limit is refused before it has all been sent, and that answer is worth reading.
                 pass
-            response = self._connection.getresponse()
+            response = connection.getresponse()
             text = response.read()
         except (OSError, http.client.HTTPException) as error:
             self.close()

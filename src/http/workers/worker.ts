@@ -5,6 +5,7 @@ import { playRound } from '../../policies/price-exchange.js';
 import { runDemo } from '../../simulation/demo.js';
 import { readBody, readPlan } from '../bodies/requests.js';
 import type { RequestLimits } from '../settings.js';
+import { warmUp } from '../warm-up.js';
 
 /** A plan's body is read here too, since parsing a large one would stall the slots on the main thread. */
 function plan({ body, limits }: { body: Uint8Array; limits: RequestLimits }): string {
@@ -14,11 +15,20 @@ function plan({ body, limits }: { body: Uint8Array; limits: RequestLimits }): st
   return JSON.stringify({ ...result, solver: { ...result.solver, micros: microsSince(start) } });
 }
 
+let isWarm = false;
+
+/** The demo shows the time per slot, which on a cold worker would be the compiler's. */
+function demo(request: Parameters<typeof runDemo>[0]): string {
+  if (!isWarm) warmUp();
+  isWarm = true;
+  return JSON.stringify(runDemo(request));
+}
+
 const JOBS = {
   slot: runSlot,
   round: playRound,
   plan,
-  demo: (request: Parameters<typeof runDemo>[0]): string => JSON.stringify(runDemo(request)),
+  demo,
 };
 
 export type Jobs = typeof JOBS;

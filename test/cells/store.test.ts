@@ -1,0 +1,43 @@
+import { expect, test } from 'vitest';
+import { Cell } from '../../src/cells/cell.js';
+import { CellStore } from '../../src/cells/store.js';
+import { DEFAULT_CONFIG, readSlot } from '../../src/http/bodies/requests.js';
+import { UNLIMITED } from '../../src/http/settings.js';
+import { scheduleSlot } from '../../src/policies/schedule-slot.js';
+
+const limits = { maxCells: 10, memoryBudgetBytes: 1e6, idleMs: 100 };
+
+test('idle cells expire and give their memory back, and used ones stay', () => {
+  let now = 0;
+  const store = new CellStore(limits, () => now);
+  store.put('idle', new Cell(DEFAULT_CONFIG));
+  const bytes = store.usedBytes;
+  now = 60;
+  store.put('live', new Cell(DEFAULT_CONFIG));
+  now = 120;
+  store.expireIdle();
+  expect([store.page('', 5).map(([id]) => id), store.usedBytes]).toEqual([['live'], bytes]);
+});
+
+test("a cell's changes run in order, past a failure, and its queue is bounded", async () => {
+  const store = new CellStore(limits);
+  const order = [];
+  const slow = store.inTurn(
+    'a',
+    () => new Promise((_, reject) => setTimeout(() => reject(new Error(String(order.push('slow')))), 20)),
+  );
+  const waiting = Array.from({ length: 63 }, (_, i) => store.inTurn('a', () => order.push(i)));
+  expect(() => store.inTurn('a', () => 0)).toThrow(/64 requests/);
+  expect(store.inTurn('b', () => 'at once')).toBe('at once');
+  await Promise.allSettled([slow, ...waiting]);
+  expect(order).toEqual(['slow', ...waiting.keys()]);
+});
+
+test.each([10, 100_000])('a churn of user ids leaves a bounded roster, with windows of %d', (windowSlots) => {
+  const cell = new Cell({ ...DEFAULT_CONFIG, windowSlots, policy: 'max-rate' });
+  for (let slot = 0; slot < 1500; slot++) {
+    const prepared = cell.prepare(readSlot({ gains: [[1], [2]], users: [`a${slot}`, `b${slot}`] }, UNLIMITED));
+    cell.commit(prepared, scheduleSlot(prepared.task).memory);
+  }
+  expect(cell.roster.size).toBeLessThanOrEqual(windowSlots === 10 ? 2 + 16 * 20 : 2 + 1024);
+});

@@ -1,0 +1,70 @@
+"""Checks of the installed Python client. Usage: client_checks.py URL OTHER_URL PID_OF_THE_FIRST"""
+
+import os
+import signal
+import sys
+import unittest
+from unittest import mock
+
+import numpy as np
+
+from slotwise import Client, SlotwiseError
+from slotwise._body import gains_body
+
+URL, OTHER_URL, PID = sys.argv[1:]
+H = np.array([[1.5 + 0.5j, 0.25j, 1], [0.5, 1 - 1j, 0.75]])
+CONFIG = {"powerBudget": 6}
+
+
+class ClientChecks(unittest.TestCase):
+    def setUp(self):
+        self.client = Client(OTHER_URL)
+        self.addCleanup(self.client.close)
+
+    def test_every_form_of_gains_gives_one_answer(self):
+        power = abs(H) ** 2
+        expected = self.client.allocate(power.tolist(), CONFIG)["ratesKbps"]
+        forms = [H, H.astype(np.complex64), np.asfortranarray(H), power, power.astype(">f8"), list(power),
+                 [[1.5 + 0.5j, 0.25j, 1], [0.5, 1 - 1j, 0.75]]]
+        for gains in forms:
+            np.testing.assert_allclose(self.client.allocate(gains, CONFIG)["ratesKbps"], expected, rtol=1e-6)
+
+    def test_arrays_go_as_binary_unless_float32_would_lose_them(self):
+        self.assertEqual(gains_body(H, 2, {})[:4], b"SLW1")
+        answer = self.client.allocate(np.array([[1e-50]]), {"noisePower": 1e-30, "powerBudget": 1e20})
+        self.assertAlmostEqual(answer["ratesKbps"][0], 200)
+
+    def test_missing_reports_are_not_used(self):
+        for gains in (np.array([[np.nan, 1]]), np.ma.array([[9.0, 1]], mask=[[1, 0]]), [[None, 1]]):
+            self.assertEqual(self.client.allocate(gains)["owners"], [-1, 0])
+
+    def test_a_plan(self):
+        self.assertEqual(len(self.client.plan(np.stack([H, H, H]), CONFIG)["slots"]), 3)
+
+    def test_the_connection_is_kept(self):
+        self.client.allocate(H)
+        with mock.patch("socket.create_connection", side_effect=AssertionError("connected again")):
+            self.assertEqual(self.client.allocate(H)["slot"], 0)
+
+    def test_refusals_carry_the_message(self):
+        with self.assertRaisesRegex(SlotwiseError, r"gains\[0\]\[0\] is -90.*db") as caught:
+            self.client.allocate(np.array([[-90.0]]))
+        self.assertEqual(caught.exception.status, 400)
+        with self.assertRaisesRegex(SlotwiseError, "32 MiB"):
+            self.client.allocate(np.ones((3000, 3000), np.float32))
+        with Client(OTHER_URL, api_key="wrong") as stranger, self.assertRaisesRegex(SlotwiseError, "key is wrong"):
+            stranger.allocate(H)
+
+    def test_a_window_survives_its_replica(self):
+        with Client([URL, OTHER_URL]) as client:
+            cell = client.open_cell("a/é", {"powerBudget": 40})
+            first = cell.slot(H, users=np.array([7, 9]))
+            os.kill(int(PID), signal.SIGKILL)
+            second = cell.slot(H, users=[{"id": 9}, 7])
+        expected = np.array(first["accumulatedRatesKbps"][::-1]) + np.array(second["ratesKbps"]) / 10
+        np.testing.assert_allclose(second["accumulatedRatesKbps"], expected)
+        with self.assertRaisesRegex(SlotwiseError, "no answer from Slotwise"):
+            Client(URL, retry_seconds=0.05).allocate(H)
+
+
+unittest.main(argv=sys.argv[:1])
