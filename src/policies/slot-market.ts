@@ -1,4 +1,4 @@
-import { listOf } from '../model/vectors.js';
+import { clamp, listOf } from '../model/vectors.js';
 import { bandMeans, learnedMeans, observe } from '../solver/channel-history.js';
 import type { Demand, Outlook } from '../solver/demand.js';
 import { KnownSlot } from '../solver/known-slot.js';
@@ -32,7 +32,10 @@ export class SlotMarket {
     this.slots = [{ supply, assignment }];
     this.market = new Market(demands, [supply, ...later], link, context.subcarrierCount);
     this.newton = new Newton(this.market);
-    this.accuracy = later.length > 0 ? WITH_LATER_SLOTS : ALONE;
+    const { softness, tolerance, maxSteps } = later.length > 0 ? WITH_LATER_SLOTS : ALONE;
+    // With few subcarriers per user, rounding is coarse, and finer prices would cost steps and gain nothing.
+    const coarseness = clamp(Math.sqrt((6 * demands.length) / context.subcarrierCount), 1, 2.5);
+    this.accuracy = { softness: coarseness * softness, tolerance: Math.min(0.04, coarseness * tolerance), maxSteps };
   }
 
   /** Starts from the prices that `warmPrice` knows, where it returns more than 0. */

@@ -33,6 +33,7 @@ test('two overloaded cells signal over the air, take a late user, and hand one o
     '--users=30',
     '--cells=2',
     '--churn=1',
+    '--seed=2',
     '--windows=12',
     attribute('Url', url),
     attribute('Fairness', 1),
