@@ -17,9 +17,14 @@ export interface Runner {
 
 /** About two milliseconds of `lookahead`. */
 const MAX_QUICK_GAINS = 40_000;
+/** A user's forecast costs about as much as this many of its gains. */
+const USER_GAINS = 150;
 
 export function isQuick({ policy, config, gains }: SlotTask): boolean {
-  return gains.userCount * gains.subcarrierCount <= MAX_QUICK_GAINS && !CAUSAL_POLICIES[policy].isSlow?.(config);
+  return (
+    gains.userCount * (gains.subcarrierCount + USER_GAINS) <= MAX_QUICK_GAINS &&
+    !CAUSAL_POLICIES[policy].isSlow?.(config)
+  );
 }
 
 export function microsSince(start: number): number {

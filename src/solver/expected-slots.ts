@@ -24,6 +24,7 @@ export interface Forecast {
  * that a level wins is a product over users, and the cost is linear in K.
  */
 export class ExpectedSlots implements Supply {
+  readonly cost: number;
   readonly maxContests: number;
   readonly maxEntrants: number;
   readonly nats: Float64Array;
@@ -77,6 +78,7 @@ export class ExpectedSlots implements Supply {
     this.userCount = userCount;
     this.columnCount = rows.length / userCount;
     this.maxEntrants = cells;
+    this.cost = rows.length * (ATOM_COUNT + this.levelCount);
     this.nats = floats(userCount);
     this.elasticCounts = floats(userCount);
     this.bidders = integers(userCount);

@@ -11,6 +11,7 @@ const STEEPENING = 1.25;
 /** The supply of a slot whose gains are known. */
 export class KnownSlot implements Supply {
   readonly subcarrierCount: number;
+  readonly cost: number;
   readonly maxContests: number;
   readonly maxEntrants: number;
   readonly nats: Float64Array;
@@ -42,7 +43,7 @@ export class KnownSlot implements Supply {
   ) {
     this.subcarrierCount = snr.length / userCount;
     this.maxContests = this.subcarrierCount;
-    this.maxEntrants = snr.length;
+    this.cost = this.maxEntrants = snr.length;
     this.nats = floats(userCount);
     this.elasticCounts = floats(userCount);
     this.leaders = integers(this.subcarrierCount).fill(-1);

@@ -10,6 +10,9 @@ const MIN_POWER_PRICE = 1e-12;
 /** So small that only exact ties share a subcarrier. */
 const HARD = 1e-12;
 const MAX_BISECTIONS = 60;
+/** Values read in all, a minute's work or so. Only a very large cell meets this before `maxSteps`. */
+const MAX_WORK = 1e10;
+const SUPPLY_OVERHEAD = 100;
 
 /**
  * The paper's dual iteration search: bisection on each μ (17, 18) inside a projected subgradient step on λ (15, 16).
@@ -27,9 +30,11 @@ export function iterateSubgradient(market: Market, options: SubgradientOptions, 
     market.setRatePrice(k, MIN_RATE_PRICE * (demands[k]?.maxPrice ?? 0));
     highestPrice = Math.max(highestPrice, demands[k]?.maxPrice ?? 0);
   }
+  const lastEvaluation =
+    market.steps + MAX_WORK / market.supplies.reduce((total, { cost }) => total + cost + SUPPLY_OVERHEAD, 0);
   for (let step = 1; ; step++) {
     bisectPowerPrices(market, highestPrice * maxSnr, options.powerTolerance, lows, highs);
-    if (step >= options.maxSteps) return false;
+    if (step >= options.maxSteps || market.steps >= lastEvaluation) return false;
     let pricesSettled = true;
     let ratesSettled = true;
     const next = Array.from(market.ratePrices);

@@ -4,6 +4,8 @@ import { floats, integers } from './scratch.js';
 export interface Supply {
   /** What a nat on one subcarrier adds to a user's window average. */
   readonly kbpsPerNat: number;
+  /** About how many values one `offer` reads. */
+  readonly cost: number;
   /** The most contests and entrants that `offer` can record. */
   readonly maxContests: number;
   readonly maxEntrants: number;

@@ -57,6 +57,8 @@ test.each([
       'a.csv': `\ufeffDrive test, 12 May\n\n${WIDE.replace('slot,user', 'SLOT, User ').replaceAll('\n', '\n,,,,\n\n')}`,
     },
   ],
+  ['a column of remarks', { 'a.csv': csv([[...WIDE_HEADER, 'Remarks'], ...rows.map((row) => [...row, 'fine'])]) }],
+  ['a Windows code page', { 'a.csv': Buffer.from(WIDE.replaceAll('ue0', 'é').replaceAll('ue1', 'ü'), 'latin1') }],
   ["pandas's index", { 'a.csv': csv([['', ...WIDE_HEADER], ...rows.map((row, i) => [i, ...row])]) }],
   ['JSON Lines', { 'a.jsonl': TRACE.map((gains, t) => JSON.stringify(t ? { gains } : gains)).join('\r\n\r\n') }],
   [
@@ -90,7 +92,11 @@ test.each([
   [{ 'a.csv': WIDE.replaceAll('.', ',') }, /line 2 has 8 fields/],
   [{ 'a.csv': 'slot,user,sc0\n0,a,"1,234"\n' }, /line 2.*could be 1.234 or 1234/],
   [{ 'a.csv': 'slot;user;sc0\n0;a;0,5\n1;a;1.234\n' }, /line 3.*decimal mark/],
-  [{ 'a.csv': WIDE.replace('sc2', 'notes') }, /line 1: the column "notes"/],
+  [{ 'a.csv': WIDE.replace('sc2', 'cell2') }, /line 1: the column "cell2"/],
+  [
+    { 'a.csv': Buffer.concat([Buffer.from('slot,user,sc0\n0,é,0.5\n'), Buffer.from('1,é,0.5', 'latin1')]) },
+    /line 3.*UTF-8/,
+  ],
   [{ 'a.csv': `${WIDE}0,ue0,1,1,1\n` }, /line 8 repeats/],
   [{ 'a.csv': LONG.replace('1,ue1,1,11.75\n', '') }, /line 8: in slot 1, user "ue1" lacks/],
   [{ 'a.jsonl': '[[1.5,2]]\n[[1,2],[3]]' }, /line 2: gains\[1\] has 1/],

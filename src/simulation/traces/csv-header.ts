@@ -68,10 +68,8 @@ function layoutOf(names: string[], place: string): Omit<CsvLayout, 'delimiter' |
       `${place}: no column holds the gain; name it gain, gain_db, sinr_db, amplitude or cqi, or name two re and im`,
     );
   }
-  // A column with no name is a spreadsheet's margin, or pandas's index.
-  const gains = all((name) => name !== '' && !/^(unnamed\d+|index)$/.test(name) && !TIME.test(name)).filter(
-    (i) => i !== slot && i !== user,
-  );
+  // A column with no number in its name is a remark, a margin, or pandas's index.
+  const gains = all((name) => /\d/.test(name) && !/^unnamed/.test(name));
   const partsOf = (i: number): RegExpExecArray | null => /^([a-z]*)(\d+)([a-z]*)$/.exec(plain(names[i]));
   const stemOf = (i: number): string | undefined => partsOf(i)?.[1].concat(partsOf(i)?.[3] ?? '');
   const odd = gains.find(

@@ -63,6 +63,8 @@ async function* rowsOf(file: TextFile, layout: CsvLayout): AsyncGenerator<Row> {
           `${place} has ${fields.length} fields, the header has ${names.length}; with decimal commas, part the fields by semicolons`,
         );
       }
+      if (fields[layout.user].includes('\ufffd'))
+        throw invalid(`${place}: the user's name is not valid UTF-8; save the file in one encoding`);
       const read = (i: number): number | null => numbers.read(fields[i], `${place}, column ${shown(names[i])}`);
       const label = (i: number): number => read(i) ?? missing(place, names[i]);
       const values = layout.gains.map(read);

@@ -22,9 +22,10 @@ export class TextFile {
     this.size = fstatSync(descriptor).size;
     closeSync(descriptor);
     this.encoding = encodingOf(bytes);
-    // Only names can hold such bytes, and any one-byte code page keeps different names different.
-    const wholeLines = bytes.length < this.size ? bytes.subarray(0, bytes.lastIndexOf(10) + 1) : bytes;
-    if (this.encoding === 'utf-8' && !isUtf8(wholeLines)) this.encoding = 'windows-1252';
+    // Only names can hold such bytes, and any one-byte code page keeps different names different. A file that is partly
+    // UTF-8 stays so, and its damaged names are refused.
+    const hasUtf8 = /[\xc2-\xf4][\x80-\xbf]/.test(bytes.toString('latin1'));
+    if (this.encoding === 'utf-8' && !isUtf8(bytes) && !hasUtf8) this.encoding = 'windows-1252';
     this.head = new TextDecoder(this.encoding).decode(bytes);
     if (this.head.includes('\0')) throw invalid(`${path} is not text or .npy; save it as CSV, JSON Lines or .npy`);
   }
