@@ -71,8 +71,8 @@ function whiskers(data: number[][], color: string, horizontal: boolean): CustomS
 
 export function figureSvg({ title, xLabel, yLabel, series }: Figure): string {
   return render(title, {
-    grid: { left: 70, right: 30, top: 50, bottom: 110 },
-    legend: { bottom: 8, data: series.map(({ name }) => name), itemWidth: 30 },
+    grid: { left: 70, right: 30, top: 50, bottom: 120 },
+    legend: { bottom: 8, data: series.map(({ name }) => name), itemWidth: 30, itemGap: 26, width: 600 },
     xAxis: { type: 'value', name: xLabel, nameLocation: 'middle', nameGap: 28, max: 'dataMax' },
     yAxis: { type: 'value', name: yLabel, nameLocation: 'middle', nameGap: 46 },
     series: series.flatMap(({ name, color, style = 'solid', points }) => {

@@ -142,11 +142,6 @@ export class ExpectedSlots implements Supply {
     this.collect(ratePrices, powerPrice, contests);
   }
 
-  /** The expected share of subcarriers that each user wins and powers, after `offer`: equation (20). */
-  winProbabilities(): number[] {
-    return Array.from(this.elasticCounts, (count) => count / this.subcarrierCount);
-  }
-
   /** What a user bids at one of its atoms. Leaves the rate and the power in bidNats and bidPower. */
   private bid(k: number, atom: number, ratePrice: number, powerPrice: number): number {
     const { link, forecast } = this;

@@ -74,7 +74,8 @@ function added(a: Points, b: Points, scale: number): Points {
 }
 
 /** (1 − ρ)·Σ ρ^i·v_i over `lag` slots: what the paper's recursion adds to ρ^lag·g, at a mean gain of 1. */
-function markovInnovation(rho: number, lag: number): Points {
+export function markovInnovation(rho: number, lag: number): Points {
+  if (lag === Infinity) return markovInnovation(rho, 2 ** Math.ceil(Math.log2(10 / (1 - rho))));
   if (lag === 1) return EXPONENTIAL.map(({ gain, mass }) => ({ gain: (1 - rho) * gain, mass }));
   if (lag % 2 === 1) return added(markovInnovation(rho, 1), markovInnovation(rho, lag - 1), rho);
   const half = markovInnovation(rho, lag / 2);
@@ -88,8 +89,7 @@ function tabulate(type: FadingType, rho: number, lag: number): GainLaw {
   const rows = stationary ? 1 : ROW_COUNT;
   const masses = new Float64Array(rows * ATOM_COUNT);
   const kept = stationary ? 0 : rho ** lag;
-  const forgettingLag = 2 ** Math.ceil(Math.log2(10 / (1 - rho)));
-  const innovation = type === 'markov' ? markovInnovation(rho, stationary ? forgettingLag : lag) : [];
+  const innovation = type === 'markov' ? markovInnovation(rho, lag) : [];
   const cosines = listOf(12, (i) => Math.cos((Math.PI * (i + 0.5)) / 12));
   for (let row = 0; row < rows; row++) {
     const amplitude = (row * amplitudeStep * (ATOM_COUNT - 1)) / (ROW_COUNT - 1);

@@ -60,7 +60,7 @@ test('reproduce writes every figure, and (20) agrees with simulation', async () 
   );
   const rows = parse(readFileSync(join(folder, 'figure-6.csv')), { cast: true });
   const at = (series) => rows.find(([name, ratio]) => name === series && ratio === 1.2)[2];
-  expectNear(at('user 2, exact'), at('user 2, simulated'), 0.06);
+  expectNear(at('user 2, exact'), at('user 2, simulated'), 0.03);
 });
 
 test('--version is that of the package', async () => {
