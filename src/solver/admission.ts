@@ -63,7 +63,8 @@ export class Admission {
       stranded = this.stranded();
     }
     // All who remain commit together: one left undecided would be the first to give way, however well it is doing.
-    if (stranded.length > 0) {
+    // A table cannot commit, so beside one nobody does.
+    if (stranded.length > 0 && this.outlooks.every(({ curve }) => curve.kind === 'smooth')) {
       this.choices.forEach(({ ceilingKbps }, k) => {
         if (this.market.demands[k]) this.decide(k, { ceilingKbps, committed: true });
       });

@@ -32,7 +32,7 @@ function expected(prices: readonly number[], property1: boolean): Outcome & { po
   const law = markovInnovation(rho, Infinity);
   const width = law[1].gain - law[0].gain;
   const points = law.flatMap(({ gain, mass }) =>
-    listOf(PARTS, (i) => ({ gain: meanGain * (gain + ((i + 0.5) / PARTS - 0.5) * width), mass: mass / PARTS })),
+    listOf(PARTS, (i) => ({ gain: meanGain * Math.abs(gain + ((i + 0.5) / PARTS - 0.5) * width), mass: mass / PARTS })),
   );
   function integrate(powerPrice: number): { win: number; nats: number; power: number }[] {
     const bids = prices.map((price) => points.map(({ gain }) => bid(gain, price, powerPrice, property1)));
