@@ -94,7 +94,7 @@ test('a worker that dies loses no state, and the slot can be sent again', async 
     policy: 'dis-prediction',
     solver: 'subgradient',
     powerBudget: 3,
-    subgradient: { maxSteps: 60, rateTolerance: 1e-12 },
+    subgradient: { maxSteps: 200, rateTolerance: 1e-12 },
   };
   await post('/v1/cells/a/slots', { gains: first, config, policy: 'max-rate' });
   const before = (await send('GET', '/v1/cells/a')).json;

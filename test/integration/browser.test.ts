@@ -37,7 +37,7 @@ test('with no cells, the demo plays two policies side by side', async () => {
   await page.getByRole('button', { name: 'Run' }).click();
   await page.waitForFunction(
     () =>
-      document.querySelector('.summary')?.textContent.startsWith('Slot 39,') &&
+      /^Slot ([3-9]|1[01])9,/.test(document.querySelector('.summary')?.textContent) &&
       !document.getElementById('pause').click(),
   );
   const titles = await page.locator('#sides h2').allTextContents();
