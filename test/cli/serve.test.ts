@@ -63,7 +63,12 @@ test('a client that stalls gets 408', async () => {
 
 test('a client that hangs up frees the worker of its plan, and its slot still counts once', async () => {
   const { url } = await startService();
-  const config = { policy: 'dis-prediction', solver: 'subgradient', powerBudget: 3, subgradient: { maxSteps: 100, rateTolerance: 1e-12 } };
+  const config = {
+    policy: 'dis-prediction',
+    solver: 'subgradient',
+    powerBudget: 3,
+    subgradient: { maxSteps: 100, rateTolerance: 1e-12 },
+  };
   const slot = { gains: longPlan(0).gains[0].slice(0, 10), config, slot: 0 };
   for (const [path, body] of [
     ['/v1/plan', longPlan(5000)],
