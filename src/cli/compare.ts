@@ -78,7 +78,7 @@ function print({ results, windows, leftoverSlots, upperBound }: Comparison): voi
     formatTable(['policy', 'utility per window', 'of bound', 'users served', 'Jain', 'kbit/s', 'µs per slot'], rows),
   );
   console.log(
-    `\n${windows} windows, with 95% intervals. ${upperBound ? `The upper bound is ${formatEstimate(upperBound)}.` : 'No bound: it was turned off, or a window has over 1,048,576 gains.'}`,
+    `\n${windows === 1 ? 'One window, so no intervals' : `${windows} windows, with 95% intervals`}. ${upperBound ? `The upper bound is ${formatEstimate(upperBound)}.` : 'No bound: it was turned off, or a window has over 1,048,576 gains.'}`,
   );
   if (leftoverSlots > 0) console.log(`The last ${leftoverSlots} slots do not fill a window, and are not scored.`);
 }
