@@ -41,7 +41,9 @@ export function cellPath(id: string): string {
   return `/v1/cells/${encodeURIComponent(id)}`;
 }
 
-/** A client of one service, or of several replicas that it tries in turn. Every call is safe to repeat, and is retried. */
+/**
+ * A client of one service, or of several replicas that it tries in turn. Every call is safe to repeat, and is retried.
+ */
 export class SlotwiseClient {
   private readonly urls: string[];
   private current = 0;

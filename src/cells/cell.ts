@@ -18,7 +18,10 @@ export interface CellState {
   accumulatedRatesKbps: number[];
 }
 
-/** One cell's window state and the rules of order. `prepare` changes nothing and `commit` cannot fail, so a slot applies whole or not at all. */
+/**
+ * One cell's window state and the rules of order. `prepare` changes nothing and `commit` cannot fail, so a slot
+ * applies whole or not at all.
+ */
 export class Cell {
   nextSlot = 0;
   subcarrierCount = 0;

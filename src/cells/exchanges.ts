@@ -50,7 +50,9 @@ interface Exchange {
 
 const REPORT_BYTES = 120;
 
-/** Open price exchanges, one per cell at most. An exchange holds no lock: a slot or a newer exchange just overtakes it. */
+/**
+ * Open price exchanges, one per cell at most. An exchange holds no lock: a slot or a newer exchange just overtakes it.
+ */
 export class Exchanges {
   private readonly byCell = new Map<string, Exchange>();
   private usedBytes = 0;

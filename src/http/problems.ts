@@ -39,7 +39,10 @@ export function sendProblem(reply: FastifyReply, body: Problem): void {
   reply.code(body.status).type(PROBLEM_TYPE).send(JSON.stringify(body));
 }
 
-/** Answers a request that never became one: too slow, or not HTTP. Returns the status, or nothing when the peer is gone. */
+/**
+ * Answers a request that never became one: too slow, or not HTTP. Returns the status, or nothing when the peer is
+ * gone.
+ */
 export function refuseConnection(error: { code: string }, socket: Socket, timeoutMs: number): number | undefined {
   if (error.code === 'ECONNRESET' || !socket.writable) return void socket.destroy();
   const body =

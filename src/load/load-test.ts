@@ -26,7 +26,9 @@ export interface Latency {
   slotsPerSecond: number;
 }
 
-/** The service and the floor take turns, so that both meet the same noise. One more round comes first, to warm them up. */
+/**
+ * The service and the floor take turns, so that both meet the same noise. One more round comes first, to warm them up.
+ */
 const ROUNDS = 10;
 const TIMEOUT_SECONDS = 20;
 

@@ -215,7 +215,9 @@ export function tangentKbps(curve: Curve): number {
   return curve.tangentFrom(0);
 }
 
-/** Whether a window's rate is of use: at least 80% of the tangent rate, which on the paper's curve is the inflection. */
+/**
+ * Whether a window's rate is of use: at least 80% of the tangent rate, which on the paper's curve is the inflection.
+ */
 export function isUsefulRate(curve: Curve, kbps: number): boolean {
   return kbps > 0 && kbps >= 0.8 * tangentKbps(curve);
 }

@@ -7,7 +7,10 @@ import { linearValuation, standbyWeights } from '../solver/valuations.js';
 import type { Verdict } from './policy.js';
 import type { SlotMarket } from './slot-market.js';
 
-/** The paper's own iteration, then its owners water-filled so that the answer is feasible. Returns whether it converged. */
+/**
+ * The paper's own iteration, then its owners water-filled so that the answer is feasible. Returns whether it
+ * converged.
+ */
 export function searchAsPrinted(
   market: Market,
   slots: readonly OpenSlot[],

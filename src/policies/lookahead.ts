@@ -11,7 +11,10 @@ import { trueValuation } from '../solver/valuations.js';
 import type { CausalPolicy, SlotContext } from './policy.js';
 import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from './slot-market.js';
 
-/** With fewer subcarriers than this left in the window, one more or less decides a user's fate, and prices are too smooth. */
+/**
+ * With fewer subcarriers than this left in the window, one more or less decides a user's fate, and prices are too
+ * smooth.
+ */
 const ENDGAME_SUBCARRIERS = 64;
 
 /**
@@ -54,7 +57,10 @@ function weighByFairness({ config, memory }: SlotContext, outlooks: Outlook[]): 
   });
 }
 
-/** A review costs several solves, so most slots skip it. In a small window, or on a ladder, one slot can change too much for that. */
+/**
+ * A review costs several solves, so most slots skip it. In a small window, or on a ladder, one slot can change too
+ * much for that.
+ */
 function isReviewDue({ slotInWindow, users, subcarrierCount, config }: SlotContext, laterSlots: number): boolean {
   const isVolatile = subcarrierCount * config.windowSlots < 300 || users.some(({ curve }) => curve.kind === 'table');
   const period = Math.max(isVolatile ? 1 : 3, Math.floor(config.windowSlots / 16));

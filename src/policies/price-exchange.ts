@@ -21,7 +21,9 @@ const FIRST_QUOTE = 0.004;
 /** The exchange ends once no quote would move by more than this share. */
 const SETTLED = 0.01;
 
-/** The user's algorithm (14): its demand at a quoted price. It runs on the user's side, which alone knows the utility. */
+/**
+ * The user's algorithm (14): its demand at a quoted price. It runs on the user's side, which alone knows the utility.
+ */
 export function userDemand(
   user: { utility: UtilitySpec; weight?: number },
   quote: { ratePrice: number; accumulatedKbps: number },

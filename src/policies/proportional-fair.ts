@@ -4,7 +4,9 @@ import { envelopeDemand } from '../solver/demand.js';
 import type { CausalPolicy } from './policy.js';
 import { SlotMarket } from './slot-market.js';
 
-/** Maximises Σ weight·ln(smoothed rate), where the rate is smoothed over a window's length and carries across windows. */
+/**
+ * Maximises Σ weight·ln(smoothed rate), where the rate is smoothed over a window's length and carries across windows.
+ */
 export const proportionalFair: CausalPolicy = {
   description: 'Baseline: the greatest sum of the logarithms of smoothed rates. It ignores the utility curve',
   schedule(context) {

@@ -27,7 +27,9 @@ export interface WindowPlan {
 export const PLAN_ACCURACY: Accuracy = { softness: 0.01, tolerance: 2e-3, maxSteps: 60 };
 const SHARPENING = [0.15, 0.04, 0.01, 0.003, 0.001];
 
-/** The market of a window whose every slot is known: one λ per user, and one μ per slot. Build it within `withScratch`. */
+/**
+ * The market of a window whose every slot is known: one λ per user, and one μ per slot. Build it within `withScratch`.
+ */
 export class WindowMarket {
   readonly users: User[];
   readonly outlooks: Outlook[];

@@ -150,7 +150,9 @@ export function fittedModel(history: FadingHistory, given: ChannelModel = {}): {
   return { type, rho: given.rho ?? 1 - (Math.round(32 * Math.sqrt(1 - rho)) / 32) ** 2 };
 }
 
-/** Each user's mean SNR. Differences that noise alone explains are shrunk away, so that like users are planned alike. */
+/**
+ * Each user's mean SNR. Differences that noise alone explains are shrunk away, so that like users are planned alike.
+ */
 export function learnedMeans(history: FadingHistory, links: readonly LinkHistory[]): Float64Array {
   const means = floats(links.length);
   let [count, centre, squares] = [0, 0, 0];

@@ -12,7 +12,9 @@ export interface QuantisedCell {
   transitions: number[][];
   /** The chance of each state in the window's first slot. */
   initial: number[];
-  /** Rates are multiples of this many bit/s/Hz. Under equal power, when it divides every efficiency, nothing is lost. */
+  /**
+   * Rates are multiples of this many bit/s/Hz. Under equal power, when it divides every efficiency, nothing is lost.
+   */
   efficiencyStep: number;
   powerMode: 'adaptive' | 'equal';
   /** Per user: the utility of a window average in kbit/s. */

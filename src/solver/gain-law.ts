@@ -110,7 +110,9 @@ function tabulate(type: FadingType, rho: number, lag: number): GainLaw {
 
 const cache = new Map<string, GainLaw>();
 
-/** The conditional density of a gain `lag` slots on, given its present value. At a lag of Infinity, the stationary law. */
+/**
+ * The conditional density of a gain `lag` slots on, given its present value. At a lag of Infinity, the stationary law.
+ */
 export function conditionalLaw(type: FadingType, rho: number, lag: number): GainLaw {
   const key = `${type} ${rho} ${lag}`;
   let law = cache.get(key);

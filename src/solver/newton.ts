@@ -133,7 +133,9 @@ export class Newton {
     if (longest > radius) for (let i = 0; i < size; i++) step[i] *= radius / longest;
   }
 
-  /** Holds the prices that passed a stair, and frees the held ones that now pull inward. Returns whether any changed. */
+  /**
+   * Holds the prices that passed a stair, and frees the held ones that now pull inward. Returns whether any changed.
+   */
   private reviseHolds(): boolean {
     const { step, low, high, diagonal, inverseDiagonal, residual } = this;
     let changed = false;

@@ -39,7 +39,9 @@ export function roundOwners(market: Market, slots: readonly OpenSlot[]): void {
   }
 }
 
-/** Powers the owners and improves them by local moves. Backlogs wait, so that a user's spare subcarriers show as spare. */
+/**
+ * Powers the owners and improves them by local moves. Backlogs wait, so that a user's spare subcarriers show as spare.
+ */
 export function fillAndPolish(
   slots: readonly Assignment[],
   weights: Float64Array,

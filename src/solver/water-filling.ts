@@ -56,7 +56,9 @@ export class Vessels {
     }
   }
 
-  /** Finds the level with no caps, by dropping the vessels that stay dry. Returns how many are wet; they lead `open`. */
+  /**
+   * Finds the level with no caps, by dropping the vessels that stay dry. Returns how many are wet; they lead `open`.
+   */
   private findLevel(count: number, budget: number): number {
     const { widths, floors, open } = this;
     let lowest = Infinity;

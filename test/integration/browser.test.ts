@@ -4,7 +4,10 @@ import { expect, onTestFinished, test } from 'vitest';
 import { generateSlots, SlotwiseClient } from '../../src/index.js';
 import { startService, succeed } from '../support/service.js';
 
-/** Opens a page, and fails the test if it throws or asks another host for anything. SCREENSHOTS names a folder for pictures. */
+/**
+ * Opens a page, and fails the test if it throws or asks another host for anything. SCREENSHOTS names a folder for
+ * pictures.
+ */
 async function open(url) {
   const executablePath = process.env.CHROMIUM ?? (await succeed('which', ['chromium'])).trim();
   const browser = await chromium.launch({

@@ -86,7 +86,10 @@ export function randomUtility(draw, kbps) {
   ]);
 }
 
-/** The best utility of a tiny window, over every owner and a grid of power splits. No plan beats it by more than the grid's error. */
+/**
+ * The best utility of a tiny window, over every owner and a grid of power splits. No plan beats it by more than the
+ * grid's error.
+ */
 export function bruteForce(window, { powerBudget, powerMode }, users, steps = 12) {
   const optionsOf = (gains) => {
     const walk = (n, left, rates) => {

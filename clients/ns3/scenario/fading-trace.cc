@@ -43,7 +43,8 @@ FadingTrace::FadingTrace(int resourceBlocks, double dopplerHz, uint32_t seed)
   file.precision(4);
   for (int block = 0; block < resourceBlocks; ++block) {
     std::complex<double> phases[TAPS];
-    for (int tap = 0; tap < TAPS; ++tap) phases[tap] = std::polar(1.0, -2 * M_PI * block * BLOCK_HZ * DELAYS_NS[tap] * 1e-9);
+    for (int tap = 0; tap < TAPS; ++tap)
+      phases[tap] = std::polar(1.0, -2 * M_PI * block * BLOCK_HZ * DELAYS_NS[tap] * 1e-9);
     for (int t = 0; t < SAMPLES; ++t) {
       std::complex<double> gain;
       for (int tap = 0; tap < TAPS; ++tap) gain += taps[tap][t] * phases[tap];

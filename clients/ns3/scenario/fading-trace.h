@@ -3,7 +3,8 @@
 #include <cstdint>
 #include <string>
 
-/** A temporary file for ns3::TraceFadingLossModel: Rayleigh fading in dB, a row per resource block and a column per ms. */
+/** A temporary file for ns3::TraceFadingLossModel: Rayleigh fading in dB, a row per resource block and a column per ms.
+ */
 class FadingTrace {
 public:
   static constexpr int SAMPLES = 10000;

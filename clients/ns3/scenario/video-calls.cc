@@ -54,7 +54,8 @@ Options ReadOptions(int argc, char** argv) {
   line.AddValue("dopplerHz", "Of the fading", options.dopplerHz);
   line.AddValue("churn", "Signal over the air; halfway, user 0 is handed over and user 1 attaches", options.churn);
   line.Parse(argc, argv);
-  NS_ABORT_MSG_IF(options.users == 0 || options.cells == 0 || options.windowMs == 0, "users, cells and windowMs must be above 0");
+  NS_ABORT_MSG_IF(options.users == 0 || options.cells == 0 || options.windowMs == 0,
+                  "users, cells and windowMs must be above 0");
   NS_ABORT_MSG_IF(options.churn && options.cells < 2, "--churn needs --cells=2 or more");
   return options;
 }
@@ -66,7 +67,8 @@ Ptr<LteHelper> MakeRadio(const Options& options, const FadingTrace& fading) {
   Config::SetDefault("ns3::LteHelper::UseIdealRrc", BooleanValue(!options.churn));
   Config::SetDefault("ns3::SlotwiseFfMacScheduler::WindowSlots", UintegerValue(options.windowMs));
   const std::string inflection = std::to_string(options.inflectionKbps * OVERHEAD);
-  Config::SetDefault("ns3::SlotwiseFfMacScheduler::Utility", StringValue(R"({"type":"sigmoid","inflectionKbps":)" + inflection + "}"));
+  Config::SetDefault("ns3::SlotwiseFfMacScheduler::Utility",
+                     StringValue(R"({"type":"sigmoid","inflectionKbps":)" + inflection + "}"));
   const Ptr<LteHelper> lte = CreateObject<LteHelper>();
   lte->SetSchedulerType(options.scheduler);
   lte->SetEnbDeviceAttribute("DlBandwidth", UintegerValue(RESOURCE_BLOCKS));
@@ -110,7 +112,8 @@ Ptr<Node> MakeVideoServer(const Ptr<EpcHelper>& core) {
 }
 
 void SendFrames(Ptr<Socket> socket, int frameBytes) {
-  for (int left = frameBytes; left > 0; left -= PACKET_BYTES) socket->Send(Create<Packet>(std::min(left, PACKET_BYTES)));
+  for (int left = frameBytes; left > 0; left -= PACKET_BYTES)
+    socket->Send(Create<Packet>(std::min(left, PACKET_BYTES)));
   Simulator::Schedule(MilliSeconds(FRAME_MS), &SendFrames, socket, frameBytes);
 }
 
@@ -119,7 +122,8 @@ void CountPacket(std::vector<uint64_t>* bytes, uint32_t windowMs, Ptr<const Pack
   if (window < bytes->size()) (*bytes)[window] += packet->GetSize();
 }
 
-/** The user jumps into the next cell as its handover starts, so that it is the signalling that is tried, not the border. */
+/** The user jumps into the next cell as its handover starts, so that it is the signalling that is tried, not the
+ * border. */
 void MoveToNextCell(Ptr<MobilityModel> mobility, uint64_t, uint16_t, uint16_t, uint16_t) {
   mobility->SetPosition(mobility->GetPosition() + Vector(CELL_SPACING_METRES, 0, 0));
 }
@@ -166,10 +170,13 @@ int main(int argc, char** argv) {
     const Time start = MilliSeconds(300) + MicroSeconds(1000 * FRAME_MS * k / options.users);
     Simulator::Schedule(start, &SendFrames, socket, static_cast<int>(options.videoKbps * FRAME_MS / 8));
     const PacketSinkHelper sink("ns3::UdpSocketFactory", InetSocketAddress(Ipv4Address::GetAny(), PORT));
-    sink.Install(phoneNodes.Get(k)).Get(0)->TraceConnectWithoutContext("Rx", MakeBoundCallback(&CountPacket, &received[k], options.windowMs));
+    sink.Install(phoneNodes.Get(k))
+        .Get(0)
+        ->TraceConnectWithoutContext("Rx", MakeBoundCallback(&CountPacket, &received[k], options.windowMs));
   }
   int handovers = 0;
-  Config::ConnectWithoutContext("/NodeList/*/DeviceList/*/LteEnbRrc/HandoverEndOk", MakeBoundCallback(&CountHandover, &handovers));
+  Config::ConnectWithoutContext("/NodeList/*/DeviceList/*/LteEnbRrc/HandoverEndOk",
+                                MakeBoundCallback(&CountHandover, &handovers));
   if (options.churn) {
     phones.Get(0)->GetObject<LteUeNetDevice>()->GetRrc()->TraceConnectWithoutContext(
         "HandoverStart", MakeBoundCallback(&MoveToNextCell, phoneNodes.Get(0)->GetObject<MobilityModel>()));
@@ -183,11 +190,12 @@ int main(int argc, char** argv) {
   const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - started;
   Simulator::Destroy();
 
-  std::cout << R"({"wallSeconds":)" << wall.count() << R"(,"handovers":)" << handovers << R"(,"windowMs":)" << options.windowMs
-            << R"(,"inflectionKbps":)" << options.inflectionKbps << R"(,"receivedBytes":[)";
+  std::cout << R"({"wallSeconds":)" << wall.count() << R"(,"handovers":)" << handovers << R"(,"windowMs":)"
+            << options.windowMs << R"(,"inflectionKbps":)" << options.inflectionKbps << R"(,"receivedBytes":[)";
   for (uint32_t k = 0; k < options.users; ++k) {
     std::cout << (k > 0 ? ",[" : "[");
-    for (size_t window = warmUpWindows; window < received[k].size(); ++window) std::cout << (window > warmUpWindows ? "," : "") << received[k][window];
+    for (size_t window = warmUpWindows; window < received[k].size(); ++window)
+      std::cout << (window > warmUpWindows ? "," : "") << received[k][window];
     std::cout << "]";
   }
   std::cout << "]}" << std::endl;

@@ -13,7 +13,9 @@ void SortBestFirst(std::vector<int>& groups, const UeState& ue) {
 
 } // namespace
 
-int GroupSize(int bandwidthBlocks) { return bandwidthBlocks <= 10 ? 1 : bandwidthBlocks <= 26 ? 2 : bandwidthBlocks <= 63 ? 3 : 4; }
+int GroupSize(int bandwidthBlocks) {
+  return bandwidthBlocks <= 10 ? 1 : bandwidthBlocks <= 26 ? 2 : bandwidthBlocks <= 63 ? 3 : 4;
+}
 
 DownlinkTti::DownlinkTti(std::map<uint16_t, UeState>& ues, ns3::LteAmc& amc, ns3::LteFfrSapProvider& reuse,
                          int bandwidthBlocks, uint64_t slot)
@@ -23,9 +25,13 @@ DownlinkTti::DownlinkTti(std::map<uint16_t, UeState>& ues, ns3::LteAmc& amc, ns3
   m_taken.resize(bandwidthBlocks / m_groupSize);
 }
 
-bool DownlinkTti::CanSend(uint16_t rnti, const UeState& ue) const { return !m_resent.count(rnti) && ue.IdleProcess() >= 0; }
+bool DownlinkTti::CanSend(uint16_t rnti, const UeState& ue) const {
+  return !m_resent.count(rnti) && ue.IdleProcess() >= 0;
+}
 
-bool DownlinkTti::IsOpen(int group, uint16_t rnti) const { return !m_taken[group] && m_reuse.IsDlRbgAvailableForUe(group, rnti); }
+bool DownlinkTti::IsOpen(int group, uint16_t rnti) const {
+  return !m_taken[group] && m_reuse.IsDlRbgAvailableForUe(group, rnti);
+}
 
 DownlinkTti::Groups DownlinkTti::BestOpenGroups(uint16_t rnti, const UeState& ue) const {
   Groups groups;
@@ -44,7 +50,8 @@ int DownlinkTti::Mcs(const UeState& ue, const Groups& groups) const {
 }
 
 uint32_t DownlinkTti::BlockBytes(const UeState& ue, const Groups& groups) const {
-  return groups.empty() ? 0 : m_amc.GetDlTbSizeFromMcs(Mcs(ue, groups), m_groupSize * static_cast<int>(groups.size())) / 8;
+  return groups.empty() ? 0
+                        : m_amc.GetDlTbSizeFromMcs(Mcs(ue, groups), m_groupSize * static_cast<int>(groups.size())) / 8;
 }
 
 uint32_t DownlinkTti::UsefulBytes(const UeState& ue, const Groups& groups) const {
@@ -103,7 +110,8 @@ std::vector<UserReport> DownlinkTti::Reports(uint32_t windowSlots) {
   std::vector<UserReport> reports;
   bool isWanted = false;
   for (const auto& [rnti, ue] : m_ues) {
-    UserReport report{ue.id, std::vector<int>(m_taken.size()), 8ull * ue.DataBytes(), 8.0 * ue.windowBytes / windowSlots};
+    UserReport report{ue.id, std::vector<int>(m_taken.size()), 8ull * ue.DataBytes(),
+                      8.0 * ue.windowBytes / windowSlots};
     const bool canSend = CanSend(rnti, ue);
     for (size_t group = 0; canSend && group < m_taken.size(); ++group) {
       report.cqi[group] = IsOpen(group, rnti) ? ue.Cqi(group) : 0;
@@ -117,7 +125,9 @@ std::vector<UserReport> DownlinkTti::Reports(uint32_t windowSlots) {
 
 void DownlinkTti::Forget(uint16_t rnti) {
   m_grants.erase(rnti);
-  m_blocks.erase(std::remove_if(m_blocks.begin(), m_blocks.end(), [&](const auto& block) { return block.m_rnti == rnti; }), m_blocks.end());
+  m_blocks.erase(
+      std::remove_if(m_blocks.begin(), m_blocks.end(), [&](const auto& block) { return block.m_rnti == rnti; }),
+      m_blocks.end());
 }
 
 void DownlinkTti::Assign(const std::vector<int>& owners) {

@@ -17,7 +17,8 @@ namespace slotwise {
 
 HttpConnection::HttpConnection(std::string url, const std::string& apiKey) : m_url(std::move(url)) {
   std::smatch parts;
-  if (!std::regex_match(m_url, parts, std::regex(R"(http://((?:\[([0-9a-fA-F:]+)\]|([\w.-]+))(?::(\d+))?)(/\S*?)?/?)"))) {
+  if (!std::regex_match(m_url, parts,
+                        std::regex(R"(http://((?:\[([0-9a-fA-F:]+)\]|([\w.-]+))(?::(\d+))?)(/\S*?)?/?)"))) {
     throw std::invalid_argument("the Url \"" + m_url + "\" must be http://host:port");
   }
   if (std::any_of(apiKey.begin(), apiKey.end(), [](char c) { return c < '!' || c > '~'; })) {
@@ -111,7 +112,8 @@ HttpResponse HttpConnection::Receive(Deadline deadline) {
   return {std::atoi(head.c_str() + 9), received.substr(bodyStart, length)};
 }
 
-void HttpConnection::Send(const std::string& method, const std::string& path, const std::string& body, Deadline deadline) {
+void HttpConnection::Send(const std::string& method, const std::string& path, const std::string& body,
+                          Deadline deadline) {
   const std::string request = method + " " + m_prefix + path + " HTTP/1.1\r\n" + m_headers +
                               "Content-Length: " + std::to_string(body.size()) + "\r\n\r\n" + body;
   if (m_socket < 0) Connect(deadline);

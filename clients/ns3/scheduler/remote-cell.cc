@@ -97,8 +97,9 @@ std::string RemoteCell::Answer() {
     }
     if (tries >= m_connections.size()) std::this_thread::sleep_for(20ms);
     if (Clock::now() >= deadline) {
-      throw std::runtime_error("no answer from " + connection.Url() + " within " + std::to_string(m_timeout.count()) + " ms (" +
-                               m_fault + "). Start it with `slotwise serve`, or set the Url or Timeout attribute");
+      throw std::runtime_error("no answer from " + connection.Url() + " within " + std::to_string(m_timeout.count()) +
+                               " ms (" + m_fault +
+                               "). Start it with `slotwise serve`, or set the Url or Timeout attribute");
     }
     m_current = (m_current + 1) % m_connections.size();
     Post();
@@ -112,7 +113,9 @@ void RemoteCell::Ask(uint64_t slot, const std::vector<UserReport>& users) {
     return "{\"id\":" + std::to_string(user.id) + ",\"backlogBits\":" + std::to_string(user.backlogBits) + "}";
   };
   // As whole bit/s and an exponent, since a locale can change the decimal point.
-  const auto rate = [](const UserReport& user) { return std::to_string(std::llround(1000 * user.accumulatedKbps)) + "e-3"; };
+  const auto rate = [](const UserReport& user) {
+    return std::to_string(std::llround(1000 * user.accumulatedKbps)) + "e-3";
+  };
   m_body = "{\"gains\":" + JsonArray(users, row) + ",\"gainUnit\":\"cqi\",\"slot\":" + std::to_string(slot) +
            ",\"users\":" + JsonArray(users, entry) + ",\"accumulatedRatesKbps\":" + JsonArray(users, rate) +
            ",\"config\":" + m_configJson + "}";
@@ -126,7 +129,8 @@ std::vector<int> RemoteCell::Owners() {
   m_body.clear();
   const auto isUnknown = [&](int owner) { return owner < -1 || owner >= static_cast<int>(m_userCount); };
   if (owners.size() != m_groupCount || std::any_of(owners.begin(), owners.end(), isUnknown)) {
-    throw std::runtime_error(m_connections[m_current].Url() + " did not answer as Slotwise does; check the Url attribute");
+    throw std::runtime_error(m_connections[m_current].Url() +
+                             " did not answer as Slotwise does; check the Url attribute");
   }
   m_exists = true;
   return owners;

@@ -27,7 +27,8 @@ template <class Call> void OrExit(Call call) {
   try {
     call();
   } catch (const std::exception& error) {
-    std::cerr << "Slotwise, at " << Simulator::Now().GetSeconds() << " s of the simulation: " << error.what() << std::endl;
+    std::cerr << "Slotwise, at " << Simulator::Now().GetSeconds() << " s of the simulation: " << error.what()
+              << std::endl;
     std::exit(EXIT_FAILURE);
   }
 }
@@ -41,18 +42,19 @@ TypeId SlotwiseFfMacScheduler::GetTypeId() {
           .SetParent<FfMacScheduler>()
           .SetGroupName("Lte")
           .AddConstructor<Self>()
-          .AddAttribute("Url", "The service, or several replicas parted by commas", StringValue("http://127.0.0.1:8080"),
-                        MakeStringAccessor(&Self::m_url), MakeStringChecker())
+          .AddAttribute("Url", "The service, or several replicas parted by commas",
+                        StringValue("http://127.0.0.1:8080"), MakeStringAccessor(&Self::m_url), MakeStringChecker())
           .AddAttribute("ApiKey", "When empty, the environment's SLOTWISE_API_KEY", StringValue(""),
                         MakeStringAccessor(&Self::m_apiKey), MakeStringChecker())
           .AddAttribute("CellPrefix", "The start of each cell's ID in the service", StringValue("ns3"),
                         MakeStringAccessor(&Self::m_cellPrefix), MakeStringChecker())
           .AddAttribute("Policy", "One of the service's causal policies", StringValue("lookahead"),
                         MakeStringAccessor(&Self::m_policy), MakeStringChecker())
-          .AddAttribute("Utility", "Every UE's utility, as JSON", StringValue(R"({"type":"sigmoid","inflectionKbps":200})"),
-                        MakeStringAccessor(&Self::m_utility), MakeStringChecker())
-          .AddAttribute("WindowSlots", "TTIs per window", UintegerValue(200), MakeUintegerAccessor(&Self::m_windowSlots),
-                        MakeUintegerChecker<uint32_t>(1))
+          .AddAttribute("Utility", "Every UE's utility, as JSON",
+                        StringValue(R"({"type":"sigmoid","inflectionKbps":200})"), MakeStringAccessor(&Self::m_utility),
+                        MakeStringChecker())
+          .AddAttribute("WindowSlots", "TTIs per window", UintegerValue(200),
+                        MakeUintegerAccessor(&Self::m_windowSlots), MakeUintegerChecker<uint32_t>(1))
           .AddAttribute("Fairness", "From 0, the greatest sum, to 1, fair turns across windows", DoubleValue(0),
                         MakeDoubleAccessor(&Self::m_fairness), MakeDoubleChecker<double>(0, 1))
           .AddAttribute("Timeout", "Wall-clock time to wait for one TTI's answer", TimeValue(Seconds(5)),
@@ -64,7 +66,8 @@ TypeId SlotwiseFfMacScheduler::GetTypeId() {
   return id;
 }
 
-SlotwiseFfMacScheduler::SlotwiseFfMacScheduler() : m_inner(CreateObject<PfFfMacScheduler>()), m_amc(CreateObject<LteAmc>()) {
+SlotwiseFfMacScheduler::SlotwiseFfMacScheduler()
+    : m_inner(CreateObject<PfFfMacScheduler>()), m_amc(CreateObject<LteAmc>()) {
   m_inner->SetFfMacSchedSapUser(this);
 }
 
@@ -122,7 +125,8 @@ void SlotwiseFfMacScheduler::SchedDlCqiInfoReq(const SchedDlCqiInfoReqParameters
     if (report.m_cqiType == CqiListElement_s::P10) ue->second.widebandCqi = report.m_wbCqi.at(0);
     if (report.m_cqiType != CqiListElement_s::A30) continue;
     ue->second.subbandCqi.clear();
-    for (const auto& subband : report.m_sbMeasResult.m_higherLayerSelected) ue->second.subbandCqi.push_back(subband.m_sbCqi.at(0));
+    for (const auto& subband : report.m_sbMeasResult.m_higherLayerSelected)
+      ue->second.subbandCqi.push_back(subband.m_sbCqi.at(0));
   }
 }
 
@@ -132,7 +136,8 @@ void SlotwiseFfMacScheduler::SchedDlTriggerReq(const SchedDlTriggerReqParameters
 
   const uint64_t slot = (Simulator::Now() + m_deliveryDelay).GetMilliSeconds();
   for (const DlInfoListElement_s& feedback : params.m_dlInfoList) {
-    if (const auto ue = m_ues.find(feedback.m_rnti); ue != m_ues.end()) ue->second.TakeFeedback(feedback, m_harqEnabled);
+    if (const auto ue = m_ues.find(feedback.m_rnti); ue != m_ues.end())
+      ue->second.TakeFeedback(feedback, m_harqEnabled);
   }
   for (auto& [rnti, ue] : m_ues) {
     ue.ExpireProcesses(slot);
@@ -150,7 +155,8 @@ void SlotwiseFfMacScheduler::SchedDlTriggerReq(const SchedDlTriggerReqParameters
     });
   }
   // Grants made at any time in a TTI go on the air together. Making them last lets ns-3 run while the service works.
-  m_granting = Simulator::Schedule(MilliSeconds(1) - TimeStep(1), &SlotwiseFfMacScheduler::Grant, this, !reports.empty());
+  m_granting =
+      Simulator::Schedule(MilliSeconds(1) - TimeStep(1), &SlotwiseFfMacScheduler::Grant, this, !reports.empty());
 }
 
 void SlotwiseFfMacScheduler::Grant(bool wasAsked) {

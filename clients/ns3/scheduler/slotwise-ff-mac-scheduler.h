@@ -40,7 +40,9 @@ private:
 
   void CschedCellConfigReq(const CschedCellConfigReqParameters& params) override;
   void CschedUeConfigReq(const CschedUeConfigReqParameters& params) override;
-  void CschedLcConfigReq(const CschedLcConfigReqParameters& params) override { InnerControl().CschedLcConfigReq(params); }
+  void CschedLcConfigReq(const CschedLcConfigReqParameters& params) override {
+    InnerControl().CschedLcConfigReq(params);
+  }
   void CschedLcReleaseReq(const CschedLcReleaseReqParameters& params) override;
   void CschedUeReleaseReq(const CschedUeReleaseReqParameters& params) override;
 

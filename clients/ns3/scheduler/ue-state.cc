@@ -70,7 +70,9 @@ std::vector<std::vector<ns3::RlcPduListElement_s>> UeState::Drain(uint32_t block
       const auto isServed = [id = channel](const auto& pdu) { return pdu[0].m_logicalChannelIdentity == id; };
       if ((SignallingOf(channel, queue) > 0) != signalling || std::any_of(pdus.begin(), pdus.end(), isServed)) continue;
       // RLC sends one PDU for an opportunity, of the first of these kinds that it has.
-      uint32_t& waiting = queue.status > 0 ? queue.status : queue.retransmission > 0 ? queue.retransmission : queue.fresh;
+      uint32_t& waiting = queue.status > 0           ? queue.status
+                          : queue.retransmission > 0 ? queue.retransmission
+                                                     : queue.fresh;
       const uint32_t bytes = std::min(left, WithHeader(waiting));
       const bool mustBeWhole = channel == 0 || queue.status > 0;
       if (bytes < MIN_PDU_BYTES || (mustBeWhole && bytes < WithHeader(waiting))) continue;

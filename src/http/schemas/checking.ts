@@ -24,7 +24,10 @@ export function nearest(word: string, known: readonly string[], maxDistance: num
   return scored.filter(({ distance }) => distance <= maxDistance).sort((a, b) => a.distance - b.distance)[0]?.name;
 }
 
-/** An object that refuses an unknown field and suggests the nearest known one. `hints` are for fields that belong elsewhere. */
+/**
+ * An object that refuses an unknown field and suggests the nearest known one. `hints` are for fields that belong
+ * elsewhere.
+ */
 export function fields<Shape extends z.ZodRawShape>(
   shape: Shape,
   hints: Record<string, string> = {},

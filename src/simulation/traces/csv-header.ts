@@ -3,7 +3,10 @@ import { invalid, shown } from '../../model/errors.js';
 import type { GainUnit } from '../../model/gains.js';
 import type { TextFile } from './text-file.js';
 
-/** Which field is which. A long file has a subcarrier field and one gain (or re, im); a wide one has a gain per subcarrier. */
+/**
+ * Which field is which. A long file has a subcarrier field and one gain (or re, im); a wide one has a gain per
+ * subcarrier.
+ */
 export interface CsvLayout {
   delimiter: string;
   headerLine: number;

@@ -8,7 +8,10 @@ export function looksNumeric(text: string): boolean {
   return NUMBER.test(text) || MISSING.test(text);
 }
 
-/** Reads one file's numbers. The file has one decimal mark, a point or a comma, and what could be read two ways is refused. */
+/**
+ * Reads one file's numbers. The file has one decimal mark, a point or a comma, and what could be read two ways is
+ * refused.
+ */
 export class NumberReader {
   private mark: string | undefined;
 
