@@ -1,5 +1,5 @@
 import type { Choice } from '../solver/admission.js';
-import { type FadingHistory, type LinkHistory, newFadingHistory } from '../solver/channel-history.js';
+import type { FadingHistory, LinkHistory } from '../solver/channel-history.js';
 
 /** What is remembered of a user. Plain data, so that it can cross to a worker. Its array is replaced, never edited. */
 export interface UserMemory extends LinkHistory, Choice {
@@ -51,10 +51,6 @@ export function newUserMemory(): UserMemory {
     congestedSlots: 0,
     credit: 0,
   };
-}
-
-export function newCellMemory(): CellMemory {
-  return { users: [], fading: newFadingHistory() };
 }
 
 /** Ends a window for a user of a cell of `userCount`. */
