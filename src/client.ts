@@ -36,6 +36,10 @@ function toJson(_key: string, value: unknown): unknown {
   return ArrayBuffer.isView(value) ? Array.from(value as Float64Array) : value;
 }
 
+export function baseUrlOf(address: string): string {
+  return (address.includes('://') ? address : `http://${address}`).replace(/\/+$/, '');
+}
+
 export function cellPath(id: string): string {
   if (/^\.{0,2}$/.test(id)) throw new SlotwiseError(`a URL cannot hold the cell ID "${id}"; choose another`);
   return `/v1/cells/${encodeURIComponent(id)}`;
@@ -52,7 +56,7 @@ export class SlotwiseClient {
     url: string | string[] = 'http://127.0.0.1:8080',
     private readonly options: ClientOptions = {},
   ) {
-    this.urls = [url].flat().map((base) => (base.includes('://') ? base : `http://${base}`).replace(/\/+$/, ''));
+    this.urls = [url].flat().map(baseUrlOf);
     const bad = this.urls.find((base) => !URL.canParse(base));
     if (bad !== undefined || this.urls.length === 0)
       throw new SlotwiseError(`"${bad ?? ''}" is not a URL; write it as http://host:port`);

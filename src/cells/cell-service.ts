@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { isNewcomer } from '../policies/memory.js';
 import { Watches } from './activity.js';
 import { Cell, type CellState, type PreparedSlot } from './cell.js';
 import type { CellConfig, CheckedSlot, SlotAnswer } from './requests.js';
@@ -65,7 +66,7 @@ export class CellService {
 
   prepare(id: string, cell: Cell, request: CheckedSlot): PreparedSlot {
     const prepared = cell.prepare(request);
-    const joining = prepared.task.memory.users.filter(({ averageRateKbps }) => averageRateKbps < 0).length;
+    const joining = prepared.task.memory.users.filter(isNewcomer).length;
     this.store.checkRoom(id, estimateBytes(cell, joining, prepared.task.gains.subcarrierCount));
     return prepared;
   }

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander';
+import { baseUrlOf } from '../client.js';
 
 export function numberIn(low: number, high: number): (text: string) => number {
   return (text) => {
@@ -26,7 +27,7 @@ export function namesFrom<Name extends string>(known: readonly Name[]): (text: s
 }
 
 export function httpUrl(text: string): string {
-  const url = (text.includes('://') ? text : `http://${text}`).replace(/\/+$/, '');
+  const url = baseUrlOf(text);
   if (!/^https?:/.test(url) || !URL.canParse(url)) throw new InvalidArgumentError('Write it as http://host:port.');
   return url;
 }

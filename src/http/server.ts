@@ -48,7 +48,7 @@ export async function startServer(settings: Settings): Promise<RunningServer> {
       // Node stops timing requests out once it closes, so a client that stalls now needs its own deadline.
       let quietSince = performance.now();
       const deadline = setInterval(() => {
-        if (services.pools.slots.pending + services.pools.jobs.pending > 0) quietSince = performance.now();
+        if (services.pools.pending > 0) quietSince = performance.now();
         if (performance.now() - quietSince > settings.requestTimeoutMs) app.server.closeAllConnections();
       }, 50);
       await app.close();

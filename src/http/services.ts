@@ -44,7 +44,7 @@ export class Services {
     this.metrics.gauge(
       'slotwise_worker_tasks',
       'Tasks running on a worker or waiting for one',
-      () => this.pools.slots.pending + this.pools.jobs.pending,
+      () => this.pools.pending,
     );
     this.sweeper = setInterval(() => {
       store.expireIdle();

@@ -8,6 +8,7 @@ import { conditionalLaw, gainCorrelation } from '../solver/gain-law.js';
 import { polish } from '../solver/polish.js';
 import { integers } from '../solver/scratch.js';
 import { trueValuation } from '../solver/valuations.js';
+import { isNewcomer } from './memory.js';
 import type { CausalPolicy, SlotContext } from './policy.js';
 import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from './slot-market.js';
 
@@ -93,7 +94,7 @@ export const lookahead: CausalPolicy = {
     const demands = outlooks.map((outlook, k) => demandUnder(outlook, choices[k]));
     const { later, repeats } = forecast(context);
     const slotMarket = new SlotMarket(context, demands, later, repeats);
-    slotMarket.open((k) => memory.users[k].ratePrice || (memory.users[k].averageRateKbps < 0 ? 0 : Infinity));
+    slotMarket.open((k) => memory.users[k].ratePrice || (isNewcomer(memory.users[k]) ? 0 : Infinity));
 
     const admission = new Admission(slotMarket.newton, outlooks, choices, slotMarket.accuracy);
     const hasDropped = choices.some(({ ceilingKbps }) => ceilingKbps < Infinity);

@@ -53,6 +53,15 @@ export function newUserMemory(): UserMemory {
   };
 }
 
+export function isNewcomer({ averageRateKbps }: UserMemory): boolean {
+  return averageRateKbps < 0;
+}
+
+/** What remains of the smoothed rate before this slot's is added. A newcomer starts from the S that it was sent with. */
+export function keptRateKbps(user: UserMemory, windowSlots: number): number {
+  return isNewcomer(user) ? user.accumulatedKbps : user.averageRateKbps * (1 - 1 / windowSlots);
+}
+
 /** Ends a window for a user of a cell of `userCount`. */
 export function closeWindow(user: UserMemory, userCount: number): void {
   // Long enough that every user can have a few turns within it.

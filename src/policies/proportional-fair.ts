@@ -1,6 +1,7 @@
 import { curveOf } from '../model/utility.js';
 import { bandMeans } from '../solver/channel-history.js';
 import { envelopeDemand } from '../solver/demand.js';
+import { keptRateKbps } from './memory.js';
 import type { CausalPolicy } from './policy.js';
 import { SlotMarket } from './slot-market.js';
 
@@ -16,8 +17,7 @@ export const proportionalFair: CausalPolicy = {
       if (meanSnr[k] === 0) return undefined;
       // A small head start keeps the logarithm finite for a user that has had nothing.
       const headStartKbps = 1e-2 * context.kbpsPerNat * Math.log1p(meanSnr[k]);
-      const { averageRateKbps, accumulatedKbps } = memory.users[k];
-      const keptKbps = averageRateKbps < 0 ? accumulatedKbps : averageRateKbps * (1 - 1 / config.windowSlots);
+      const keptKbps = keptRateKbps(memory.users[k], config.windowSlots);
       const curve = curveOf({ type: 'log', scaleKbps: keptKbps + headStartKbps });
       return envelopeDemand({ curve, weight, haveKbps: 0, reachKbps: backlogKbps / config.windowSlots });
     });

@@ -7,7 +7,7 @@ import { sum } from '../model/vectors.js';
 import { Assignment } from '../solver/assignment.js';
 import { floats, withScratch } from '../solver/scratch.js';
 import { type Allocation, allocationOf } from './allocation.js';
-import type { CellMemory } from './memory.js';
+import { type CellMemory, keptRateKbps } from './memory.js';
 import type { SlotContext, Verdict } from './policy.js';
 import { CAUSAL_POLICIES, type PolicyId } from './table.js';
 
@@ -92,9 +92,7 @@ export function outcomeOf(policy: PolicyId, context: SlotContext, verdict: Verdi
   const { owners, powers, ratesKbps } = allocationOf(context.assignment, users, config);
   const utilities = users.map(({ curve, weight, backlogKbps }, k) => {
     const user = memory.users[k];
-    const averageKbps =
-      user.averageRateKbps < 0 ? user.accumulatedKbps : user.averageRateKbps * (1 - 1 / config.windowSlots);
-    user.averageRateKbps = averageKbps + ratesKbps[k] / config.windowSlots;
+    user.averageRateKbps = keptRateKbps(user, config.windowSlots) + ratesKbps[k] / config.windowSlots;
     user.accumulatedKbps += ratesKbps[k] / config.windowSlots;
     user.leftoverKbps = backlogKbps < Infinity ? backlogKbps - ratesKbps[k] : 0;
     user.congestedSlots = user.leftoverKbps > 0 ? user.congestedSlots + 1 : 0;

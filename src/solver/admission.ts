@@ -82,7 +82,7 @@ export class Admission {
   }
 
   /** Σ weight·U at the rates that the market plans. */
-  plannedUtility(): number {
+  private plannedUtility(): number {
     let total = 0;
     for (let k = 0; k < this.outlooks.length; k++) total += this.utilityAt(k, this.finalKbps(k));
     return total;

@@ -76,24 +76,22 @@ export function realise(
   const { market } = newton;
   const assignments = slots.map(({ assignment }) => assignment);
   const moreToCome = market.supplies.length > slots.length;
-  let weights = standbyWeights(market, users);
+  const weights = standbyWeights(market, users);
   roundOwners(market, slots);
   const valuation = moreToCome ? plannedValuation(market, weights, kbpsPerNat) : envelopeValuation(market, weights);
   fillAndPolish(assignments, weights, kbpsPerNat, valuation, moreToCome && !assignments[0].hasBacklogs ? 1 : 4);
-  if (!moreToCome && !market.link.equalPower) weights = repriced(newton, slots, users);
+  if (!moreToCome && !market.link.equalPower) reprice(newton, slots, weights);
   for (const assignment of assignments) finish(assignment, weights);
 }
 
-/** The prices that clear the market once owners are whole. The market keeps those that it had. */
-function repriced(newton: Newton, slots: readonly OpenSlot[], users: readonly { weight: number }[]): Float64Array {
+/** Sets `weights` to the prices that clear the market once owners are whole. The market keeps those that it had. */
+function reprice(newton: Newton, slots: readonly OpenSlot[], weights: Float64Array): void {
   const { market } = newton;
   const before = floats(market.size);
   before.set(market.prices);
-  const weights = standbyWeights(market, users);
   for (const { supply, assignment } of slots) supply.fixedOwners = assignment.owners;
   newton.solve({ softness: 0.01, tolerance: 0.01, maxSteps: 12 });
   if (market.imbalance < 0.05) for (let k = 0; k < market.userCount; k++) weights[k] = market.prices[k] || weights[k];
   for (const { supply } of slots) supply.fixedOwners = undefined;
   market.prices.set(before);
-  return weights;
 }

@@ -77,6 +77,10 @@ export class Pools implements Runner {
     this.jobs = new Pool('plans and other long jobs', size, maxQueue, onFault);
   }
 
+  get pending(): number {
+    return this.slots.pending + this.jobs.pending;
+  }
+
   slot(task: SlotTask): TimedOutcome | Promise<TimedOutcome> {
     if (isQuick(task)) return runSlot(task);
     const isLong = task.config.solver === 'subgradient' && task.policy.startsWith('dis-');

@@ -4,11 +4,10 @@ import { invalid, shown } from '../../model/errors.js';
 import { type CsvLayout, splitFields } from './csv-header.js';
 import { NumberReader } from './numbers.js';
 import type { TextFile } from './text-file.js';
-import type { TraceSlot } from './trace.js';
+import { byName, type TraceSlot } from './trace.js';
 
 /** A smaller file is read whole, so that its rows may come in any order. A larger one streams, slot by slot. */
 const SORTABLE_BYTES = 16 * 2 ** 20;
-const byName = new Intl.Collator('en', { numeric: true }).compare;
 
 interface Row {
   place: string;

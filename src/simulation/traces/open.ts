@@ -7,7 +7,7 @@ import { findLayout } from './csv-header.js';
 import { readJsonLines } from './json-lines.js';
 import { isNpy, readNpy } from './npy.js';
 import { TextFile } from './text-file.js';
-import type { TraceSlot } from './trace.js';
+import { byName, type TraceSlot } from './trace.js';
 import { readUserFiles } from './user-files.js';
 
 function filesIn(path: string): string[] {
@@ -19,7 +19,7 @@ function filesIn(path: string): string[] {
     (name) => /\.(txt|dat|log)$/i.test(name) && !/^(readme|license|\.)/i.test(name),
   );
   if (names.length === 0) throw invalid(`${path} holds no .txt, .dat or .log files; name the files themselves`);
-  return names.sort(new Intl.Collator('en', { numeric: true }).compare).map((name) => join(path, name));
+  return names.sort(byName).map((name) => join(path, name));
 }
 
 /** The content tells the format, whatever the file's name says. */

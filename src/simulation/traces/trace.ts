@@ -14,6 +14,9 @@ export interface TraceSlot {
   progress?: number;
 }
 
+/** The order of users: ue2 before ue10. */
+export const byName = new Intl.Collator('en', { numeric: true }).compare;
+
 export function* generatedTrace(spec: ChannelSpec, slotCount: number): Generator<TraceSlot> {
   let slot = 0;
   for (const gains of generateSlots(spec, slotCount)) yield { gains, progress: ++slot / slotCount };
