@@ -1,8 +1,8 @@
-import { SlotwiseClient } from '#slotwise/client.js';
-import { joinBinary } from '#slotwise/http/bodies/binary.js';
+import { joinBinary } from '#slotwise/api/bodies/binary.js';
+import { SlotwiseClient } from '#slotwise/library/client.js';
 import { type Latency, slotBodies, Timings } from '#slotwise/load/load-test.js';
 import { generateSlots } from '#slotwise/simulation/channels.js';
-import { formatTable } from '#slotwise/simulation/table.js';
+import { formatTable } from '#slotwise/simulation/reports/table.js';
 import { withService } from './service.js';
 
 const SLOTS = 10_000;

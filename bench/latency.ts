@@ -1,6 +1,6 @@
 import { LATENCY_HEADER, type Load, latencyRow, loadTest } from '#slotwise/load/load-test.js';
 import { POLICY_IDS } from '#slotwise/policies/table.js';
-import { formatTable } from '#slotwise/simulation/table.js';
+import { formatTable } from '#slotwise/simulation/reports/table.js';
 import { withService } from './service.js';
 
 const SMALL = { users: 10, subcarriers: 100, connections: 1, slots: 10_000, binary: false };

@@ -1,16 +1,17 @@
+import { readSlot, readSlotBody } from '#slotwise/api/bodies/requests.js';
 import { buildApp } from '#slotwise/http/app.js';
-import { readSlot, readSlotBody } from '#slotwise/http/bodies/requests.js';
 import { readSettings } from '#slotwise/http/settings.js';
 import { listOf } from '#slotwise/model/vectors.js';
 import { generateSlots } from '#slotwise/simulation/channels.js';
-import { formatTable } from '#slotwise/simulation/table.js';
+import { EXTRAS } from '#slotwise/simulation/extras.js';
+import { formatTable } from '#slotwise/simulation/reports/table.js';
 
 const CELLS = 10_000;
 const MIB = 2 ** 20;
 
 export async function memory(): Promise<string> {
   const settings = readSettings({ LOG_LEVEL: 'silent' });
-  const { app, services } = await buildApp(settings);
+  const { app, services } = await buildApp(settings, EXTRAS);
   const { cells } = services;
   const gains = [...generateSlots({ model: 'rayleigh', rho: 0.7, users: 10, subcarriers: 100, seed: 1 }, 200)].map(
     (slot) => JSON.stringify(slot, (_, value) => (typeof value === 'number' ? Number(value.toPrecision(5)) : value)),

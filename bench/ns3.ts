@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { curveOf, tangentKbps } from '#slotwise/model/utility.js';
 import { listOf, mean, sum } from '#slotwise/model/vectors.js';
-import { estimate, formatEstimate } from '#slotwise/simulation/statistics.js';
-import { formatTable } from '#slotwise/simulation/table.js';
+import { estimate, formatEstimate } from '#slotwise/simulation/reports/statistics.js';
+import { formatTable } from '#slotwise/simulation/reports/table.js';
 import { withService } from './service.js';
 
 const USER_COUNTS = (process.env.USERS ?? '5,10,16,24,36').split(',').map(Number);

@@ -1,12 +1,12 @@
-import { SlotwiseClient } from '#slotwise/client.js';
+import { userDemand } from '#slotwise/cells/price-exchange.js';
+import { SlotwiseClient } from '#slotwise/library/client.js';
+import { plan, Scheduler } from '#slotwise/library/scheduler.js';
 import { utilityAt } from '#slotwise/model/utility.js';
 import { mean, sum } from '#slotwise/model/vectors.js';
-import { userDemand } from '#slotwise/policies/price-exchange.js';
-import { plan, Scheduler } from '#slotwise/scheduler.js';
 import { generateSlots, PAPER_CHANNEL } from '#slotwise/simulation/channels.js';
 import { paperConfig, WINDOW_SLOTS } from '#slotwise/simulation/figures/paper-cell.js';
-import { formatTable } from '#slotwise/simulation/table.js';
-import type { DemandReport } from '#slotwise/solver/reported-demand.js';
+import { formatTable } from '#slotwise/simulation/reports/table.js';
+import type { DemandReport } from '#slotwise/solver/pricing/reported-demand.js';
 import { withService } from './service.js';
 
 type Policy = 'dis-greedy' | 'dis-prediction' | 'dis-nc';

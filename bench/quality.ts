@@ -1,10 +1,10 @@
-import type { Config } from '#slotwise/http/schemas/config.js';
+import type { Config } from '#slotwise/api/schemas/config.js';
 import { POLICY_IDS } from '#slotwise/policies/table.js';
-import { type ChannelSpec, PAPER_CHANNEL } from '#slotwise/simulation/channels.js';
-import { compare } from '#slotwise/simulation/compare.js';
-import { estimate, formatEstimate } from '#slotwise/simulation/statistics.js';
-import { formatTable } from '#slotwise/simulation/table.js';
-import { generatedTrace, type TraceSlot } from '#slotwise/simulation/traces/trace.js';
+import { type ChannelSpec, generatedTrace, PAPER_CHANNEL } from '#slotwise/simulation/channels.js';
+import { compare } from '#slotwise/simulation/comparisons/compare.js';
+import { estimate, formatEstimate } from '#slotwise/simulation/reports/statistics.js';
+import { formatTable } from '#slotwise/simulation/reports/table.js';
+import type { TraceSlot } from '#slotwise/traces/trace.js';
 
 interface Scenario {
   channel: Omit<ChannelSpec, 'seed'>;

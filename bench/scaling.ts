@@ -1,8 +1,8 @@
+import { Scheduler } from '#slotwise/library/scheduler.js';
 import { listOf, mean, sum } from '#slotwise/model/vectors.js';
-import { Scheduler } from '#slotwise/scheduler.js';
 import { generateSlots } from '#slotwise/simulation/channels.js';
-import { quantile } from '#slotwise/simulation/statistics.js';
-import { formatTable } from '#slotwise/simulation/table.js';
+import { quantile } from '#slotwise/simulation/reports/statistics.js';
+import { formatTable } from '#slotwise/simulation/reports/table.js';
 import { peakScratchBytes } from '#slotwise/solver/scratch.js';
 
 interface Size {

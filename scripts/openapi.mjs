@@ -2,9 +2,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { buildApp } from '../dist/http/app.js';
 import { readSettings } from '../dist/http/settings.js';
+import { EXTRAS } from '../dist/simulation/extras.js';
 
 const file = new URL('../openapi/slotwise.json', import.meta.url);
-const { app } = await buildApp(readSettings({}));
+const { app } = await buildApp(readSettings({}), EXTRAS);
 const text = `${JSON.stringify((await app.inject('/openapi.json')).json(), null, 2)}\n`;
 await app.close();
 

@@ -1,9 +1,5 @@
-export type { CellState } from './cells/cell.js';
-export type { ExchangeAllocation, ExchangeAnswer, Quote } from './cells/exchanges.js';
-export type { CellConfig, SlotAnswer, UserId } from './cells/requests.js';
-export { type ClientOptions, type RemoteCell, SlotwiseClient, SlotwiseError } from './client.js';
-export type { PlanAnswer, Problem } from './http/schemas/answers.js';
-export type { Config } from './http/schemas/config.js';
+export type { PlanAnswer, Problem } from './api/schemas/answers.js';
+export type { Config } from './api/schemas/config.js';
 export type {
   ExchangeRequest,
   Gain,
@@ -11,15 +7,19 @@ export type {
   PlanRequest,
   RoundRequest,
   SlotRequest,
-} from './http/schemas/requests.js';
+} from './api/schemas/requests.js';
+export type { CellState } from './cells/cell.js';
+export type { ExchangeAllocation, ExchangeAnswer, Quote } from './cells/exchanges.js';
+export type { Plan } from './cells/plan-window.js';
+export { userDemand } from './cells/price-exchange.js';
+export type { CellConfig, SlotAnswer, UserId } from './cells/requests.js';
+export { type ClientOptions, type RemoteCell, SlotwiseClient, SlotwiseError } from './library/client.js';
+export { allocate, plan, Scheduler } from './library/scheduler.js';
 export type { UtilitySpec } from './model/config.js';
 export { Refusal } from './model/errors.js';
 export type { GainUnit } from './model/gains.js';
 export { utilityAt } from './model/utility.js';
-export type { Plan } from './policies/plan-window.js';
-export { userDemand } from './policies/price-exchange.js';
 export { listPolicies, type PlanPolicyId, type PolicyId } from './policies/table.js';
-export { allocate, plan, Scheduler } from './scheduler.js';
 export { type ChannelSpec, generateSlots, PAPER_CHANNEL } from './simulation/channels.js';
-export { type CausalOptimum, type QuantisedCell, solveDynamicProgramme } from './solver/dynamic-programme.js';
-export type { DemandReport } from './solver/reported-demand.js';
+export { type CausalOptimum, type QuantisedCell, solveDynamicProgramme } from './solver/bounds/dynamic-programme.js';
+export type { DemandReport } from './solver/pricing/reported-demand.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { isNewcomer } from '../policies/memory.js';
+import { isNewcomer } from '../planning/memory.js';
 import { Watches } from './activity.js';
 import { Cell, type CellState, type PreparedSlot } from './cell.js';
 import type { CellConfig, CheckedSlot, SlotAnswer } from './requests.js';

@@ -1,10 +1,10 @@
 import { Refusal, shown } from '../model/errors.js';
 import { listOf } from '../model/vectors.js';
-import type { CellMemory } from '../policies/memory.js';
-import type { SlotTask } from '../policies/schedule-slot.js';
-import { newFadingHistory } from '../solver/channel-history.js';
+import type { CellMemory } from '../planning/memory.js';
+import { newFadingHistory } from '../solver/forecast/channel-history.js';
 import { type CellConfig, type CheckedSlot, checkWindowStart, type UserId } from './requests.js';
 import { Roster } from './roster.js';
+import type { SlotTask } from './schedule-slot.js';
 
 export interface PreparedSlot {
   task: SlotTask;

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { grouped, invalid, Refusal, shown } from '../model/errors.js';
-import { openingQuote } from '../policies/price-exchange.js';
-import { contextOf } from '../policies/schedule-slot.js';
-import type { DemandReport, QuotedReport } from '../solver/reported-demand.js';
+import type { DemandReport, QuotedReport } from '../solver/pricing/reported-demand.js';
 import { withScratch } from '../solver/scratch.js';
 import type { Cell, PreparedSlot } from './cell.js';
 import type { CellService } from './cell-service.js';
+import { openingQuote } from './price-exchange.js';
 import type { CheckedSlot, SlotAnswer, UserId } from './requests.js';
 import { after, timed } from './runner.js';
+import { contextOf } from './schedule-slot.js';
 import { estimateBytes } from './store.js';
 
 export interface ExchangeLimits {

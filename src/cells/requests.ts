@@ -1,8 +1,8 @@
 import type { RadioConfig, UserSpec } from '../model/config.js';
 import { invalid } from '../model/errors.js';
 import type { Gains } from '../model/gains.js';
-import type { SlotDecision } from '../policies/schedule-slot.js';
 import type { PolicyId } from '../policies/table.js';
+import type { SlotDecision } from './schedule-slot.js';
 
 export interface CellConfig extends RadioConfig {
   policy: PolicyId;

@@ -1,4 +1,5 @@
-import { closeWindow, newUserMemory, type UserMemory } from '../policies/memory.js';
+import { newUserMemory, type UserMemory } from '../planning/memory.js';
+import { closeWindow } from './own-state.js';
 import type { UserId } from './requests.js';
 
 /** Users that have left are remembered for this many windows, and this many of them at most. */

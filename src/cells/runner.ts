@@ -1,8 +1,8 @@
-import type { CellMemory } from '../policies/memory.js';
-import type { ExchangeRound, RoundResult } from '../policies/price-exchange.js';
-import { type SlotOutcome, type SlotTask, scheduleSlot } from '../policies/schedule-slot.js';
+import type { CellMemory } from '../planning/memory.js';
 import { CAUSAL_POLICIES } from '../policies/table.js';
+import type { ExchangeRound, RoundResult } from './price-exchange.js';
 import type { SlotAnswer } from './requests.js';
+import { type SlotOutcome, type SlotTask, scheduleSlot } from './schedule-slot.js';
 
 export interface TimedOutcome {
   answer: SlotAnswer;

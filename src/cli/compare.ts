@@ -2,20 +2,20 @@ import { accessSync, constants, readFileSync, statSync, writeFileSync } from 'no
 import { dirname, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { stringify } from 'csv-stringify/sync';
-import { SlotwiseClient } from '../client.js';
-import { readJson } from '../http/bodies/json.js';
-import { readConfig } from '../http/bodies/requests.js';
-import type { Config } from '../http/schemas/config.js';
-import { UNLIMITED } from '../http/settings.js';
+import { readJson } from '../api/bodies/json.js';
+import { readConfig } from '../api/bodies/requests.js';
+import { UNLIMITED } from '../api/limits.js';
+import type { Config } from '../api/schemas/config.js';
+import { SlotwiseClient } from '../library/client.js';
 import { FADING_TYPES } from '../model/config.js';
 import { GAIN_UNITS, type GainUnit } from '../model/gains.js';
 import { PLAN_POLICY_IDS, POLICY_IDS } from '../policies/table.js';
 import type { ChannelSpec } from '../simulation/channels.js';
-import { type Comparison, type ComparisonOptions, compare } from '../simulation/compare.js';
-import { formatEstimate } from '../simulation/statistics.js';
-import { formatTable } from '../simulation/table.js';
-import { openTrace } from '../simulation/traces/open.js';
-import { generatedTrace } from '../simulation/traces/trace.js';
+import { generatedTrace } from '../simulation/channels.js';
+import { type Comparison, type ComparisonOptions, compare } from '../simulation/comparisons/compare.js';
+import { formatEstimate } from '../simulation/reports/statistics.js';
+import { formatTable } from '../simulation/reports/table.js';
+import { openTrace } from '../traces/open.js';
 import { httpUrl, namesFrom, numberIn, seedOption, wholeIn } from './options.js';
 import { withProgress } from './progress.js';
 
@@ -97,7 +97,7 @@ async function save(comparison: Comparison, config: Config, { json, csv, svg }: 
     writeFileSync(csv, stringify(rows, { header: true, escape_formulas: true }));
   }
   if (svg) {
-    const { barsSvg } = await import('../simulation/charts.js');
+    const { barsSvg } = await import('../simulation/reports/charts.js');
     const bars = [
       ...(upperBound ? [{ name: 'upper bound', ...upperBound }] : []),
       ...results.map(({ policy, utility }) => ({ name: policy, ...utility })),

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Load } from '../load/load-test.js';
 import { POLICY_IDS, type PolicyId } from '../policies/table.js';
-import { formatTable } from '../simulation/table.js';
+import { formatTable } from '../simulation/reports/table.js';
 import { httpUrl, namesFrom, numberIn, wholeIn } from './options.js';
 
 async function loadtest(

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { grouped } from '../model/errors.js';
-import { gapToOptimum, type TinyCell } from '../simulation/optimum.js';
-import { formatEstimate } from '../simulation/statistics.js';
-import { formatTable } from '../simulation/table.js';
+import { gapToOptimum, type TinyCell } from '../simulation/comparisons/optimum.js';
+import { formatEstimate } from '../simulation/reports/statistics.js';
+import { formatTable } from '../simulation/reports/table.js';
 import { numberIn, seedOption, wholeIn } from './options.js';
 import { withProgress } from './progress.js';
 

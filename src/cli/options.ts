@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { baseUrlOf } from '../client.js';
+import { baseUrlOf } from '../library/client.js';
 
 export function numberIn(low: number, high: number): (text: string) => number {
   return (text) => {

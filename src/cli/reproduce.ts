@@ -8,7 +8,7 @@ async function reproduce({ out, seed, windows }: { out: string; seed: number; wi
   mkdirSync(out, { recursive: true });
   const [{ paperFigures }, { figureCsv, figureSvg }] = await Promise.all([
     import('../simulation/figures/all.js'),
-    import('../simulation/charts.js'),
+    import('../simulation/reports/charts.js'),
   ]);
   for (const figure of await withProgress((show) => paperFigures(seed, windows, show))) {
     const path = join(out, figure.name);

@@ -1,17 +1,18 @@
 import type { Command } from 'commander';
 
 async function serve(options: { port?: string; host?: string }): Promise<void> {
-  const [{ startServer }, { readSettings }, { EXAMPLE_SLOT }] = await Promise.all([
+  const [{ startServer }, { readSettings }, { EXAMPLE_SLOT }, { EXTRAS }] = await Promise.all([
     import('../http/server.js'),
     import('../http/settings.js'),
     import('../http/routes/slots.js'),
+    import('../simulation/extras.js'),
   ]);
   const settings = readSettings({
     ...process.env,
     PORT: options.port ?? process.env.PORT,
     HOST: options.host ?? process.env.HOST,
   });
-  const { url, stop } = await startServer(settings);
+  const { url, stop } = await startServer(settings, EXTRAS);
   // The listeners stay, so that the second signal that npm passes on does not cut the shutdown short.
   void new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
     .then(stop)

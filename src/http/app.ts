@@ -6,8 +6,9 @@ import Fastify, {
   type HTTPMethods,
 } from 'fastify';
 import { type DestinationStream, pino } from 'pino';
+import type { Problem } from '../api/schemas/answers.js';
 import { shown } from '../model/errors.js';
-import { collectBody } from './bodies/collect.js';
+import { collectBody } from './collect-body.js';
 import { type Guard, keyGuard, siteGuard, uploadGuard } from './guards.js';
 import { registerOpenApi } from './openapi.js';
 import { problem, problemOf, refuseConnection, sendProblem } from './problems.js';
@@ -17,8 +18,7 @@ import { exchangeRoutes } from './routes/exchanges.js';
 import { planRoutes } from './routes/plan.js';
 import { serviceRoutes } from './routes/service.js';
 import { slotRoutes } from './routes/slots.js';
-import type { Problem } from './schemas/answers.js';
-import { Services } from './services.js';
+import { type Extras, Services } from './services.js';
 import type { Settings } from './settings.js';
 
 const METHODS: HTTPMethods[] = ['GET', 'POST', 'PUT', 'DELETE'];
@@ -27,10 +27,11 @@ const SILENT_SOCKET_MS = 600_000;
 
 export async function buildApp(
   settings: Settings,
+  extras: Extras,
   logStream?: DestinationStream,
 ): Promise<{ app: FastifyInstance; services: Services }> {
   const log: FastifyBaseLogger = pino({ level: settings.logLevel }, logStream);
-  const services = new Services(settings, log);
+  const services = new Services(settings, extras, log);
   const { requestTimeoutMs, apiKey } = settings;
   const maxBodyBytes = settings.maxBodyMib * 2 ** 20;
 

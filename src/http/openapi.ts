@@ -2,13 +2,13 @@ import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
 import type { FastifyInstance, FastifySchema } from 'fastify';
 import { z } from 'zod';
+import { BINARY_TYPE } from '../api/bodies/binary.js';
+import * as answers from '../api/schemas/answers.js';
+import { configSchema, utilitySchema } from '../api/schemas/config.js';
+import * as requests from '../api/schemas/requests.js';
 import { VERSION } from '../version.js';
-import { BINARY_TYPE } from './bodies/binary.js';
 import { isPublic } from './guards.js';
 import { PROBLEM_TYPE } from './problems.js';
-import * as answers from './schemas/answers.js';
-import { configSchema, utilitySchema } from './schemas/config.js';
-import * as requests from './schemas/requests.js';
 
 const COMPONENTS = {
   Utility: utilitySchema,

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyError, FastifyReply } from 'fastify';
+import type { Problem } from '../api/schemas/answers.js';
+import { MAX_ID_LENGTH } from '../api/schemas/requests.js';
 import { Refusal, type RefusalKind } from '../model/errors.js';
-import type { Problem } from './schemas/answers.js';
-import { MAX_ID_LENGTH } from './schemas/requests.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 

@@ -1,8 +1,8 @@
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildApp } from './app.js';
+import type { Extras } from './services.js';
 import type { Settings } from './settings.js';
-import { warmUp } from './warm-up.js';
 
 export interface RunningServer {
   url: string;
@@ -17,10 +17,10 @@ const LISTEN_FAULTS: Record<string, string> = {
   ENOTFOUND: 'that name is unknown; check HOST',
 };
 
-export async function startServer(settings: Settings): Promise<RunningServer> {
-  const { app, services } = await buildApp(settings);
+export async function startServer(settings: Settings, extras: Extras): Promise<RunningServer> {
+  const { app, services } = await buildApp(settings, extras);
   const { host } = settings;
-  warmUp();
+  extras.warmUp();
   try {
     await app.listen({ host, port: settings.port });
   } catch (error) {

@@ -1,10 +1,10 @@
 import type { FastifyBaseLogger, FastifyRequest } from 'fastify';
+import { check } from '../api/schemas/checking.js';
+import { cellPathSchema } from '../api/schemas/requests.js';
 import { CellService } from '../cells/cell-service.js';
 import { Exchanges } from '../cells/exchanges.js';
 import { CellStore } from '../cells/store.js';
 import { Metrics } from './metrics.js';
-import { check } from './schemas/checking.js';
-import { cellPathSchema } from './schemas/requests.js';
 import type { Settings } from './settings.js';
 import { Pools } from './workers/pools.js';
 
@@ -12,6 +12,13 @@ const SWEEP_MS = 5000;
 const NO_BODY = Buffer.alloc(0);
 
 export const JSON_TYPE = 'application/json; charset=utf-8';
+
+/** What needs made-up channels, and so is handed in from above. */
+export interface Extras {
+  /** The URL of a module whose default export answers a demo request. It runs on a worker. */
+  demoModule: string;
+  warmUp(): void;
+}
 
 /** What the routes share. */
 export class Services {
@@ -24,6 +31,7 @@ export class Services {
 
   constructor(
     readonly settings: Settings,
+    readonly extras: Extras,
     readonly log: FastifyBaseLogger,
   ) {
     const memoryBudgetBytes = settings.cellMemoryMib * 2 ** 20;

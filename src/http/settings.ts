@@ -1,24 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
+import { nearest } from '../api/schemas/checking.js';
 import { shown } from '../model/errors.js';
-import { nearest } from './schemas/checking.js';
-
-export interface RequestLimits {
-  maxUsers: number;
-  maxSubcarriers: number;
-  maxGains: number;
-  maxWindowSlots: number;
-  maxPlanSlots: number;
-}
-
-/** The service's limits protect other callers. In a caller's own process there are none. */
-export const UNLIMITED: RequestLimits = {
-  maxUsers: Infinity,
-  maxSubcarriers: Infinity,
-  maxGains: Infinity,
-  maxWindowSlots: Infinity,
-  maxPlanSlots: Infinity,
-};
 
 const MIB = 2 ** 20;
 

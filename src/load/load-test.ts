@@ -2,12 +2,12 @@ import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import autocannon from 'autocannon';
-import { cellPath, SlotwiseClient } from '../client.js';
-import { BINARY_TYPE, joinBinary } from '../http/bodies/binary.js';
+import { BINARY_TYPE, joinBinary } from '../api/bodies/binary.js';
+import { cellPath, SlotwiseClient } from '../library/client.js';
 import { clamp, listOf } from '../model/vectors.js';
 import type { PolicyId } from '../policies/table.js';
 import { generateSlots } from '../simulation/channels.js';
-import { quantile } from '../simulation/statistics.js';
+import { quantile } from '../simulation/reports/statistics.js';
 
 export interface Load {
   policy: PolicyId;

@@ -1,19 +1,25 @@
-import { envelopeDemand } from '../solver/demand.js';
-import { dualIterationSearch } from './dual-iteration.js';
+import { dualIterationSearch } from '../planning/dual-iteration.js';
+import { outlooksOf, SlotMarket } from '../planning/slot-market.js';
+import { envelopeDemand } from '../solver/pricing/demand.js';
 import type { CausalPolicy } from './policy.js';
-import { outlooksOf, SlotMarket } from './slot-market.js';
 
 /** Section 6: maximise Σ U(S + R/T) in this slot alone (19). */
-export const disGreedy: CausalPolicy = {
+export const disGreedy: CausalPolicy<{ priceShare: number }> = {
   description: "The paper's DIS Greedy: the most added utility in this slot, with no thought for later ones",
   isSlow: ({ solver }) => solver === 'subgradient',
-  schedule(context) {
+  state: { fresh: () => ({ priceShare: 0 }) },
+  schedule(context, states) {
     const demands = outlooksOf(context, 0).map((outlook) => envelopeDemand(outlook));
     // λ̄ moves with S, so it is λ's share of it that carries over.
     const warmPrice = (k: number): number =>
       context.slotInWindow === 0
         ? context.memory.users[k].openingPrice
-        : context.memory.users[k].priceShare * (demands[k]?.maxPrice ?? 0);
-    return dualIterationSearch(new SlotMarket(context, demands), warmPrice);
+        : states[k].priceShare * (demands[k]?.maxPrice ?? 0);
+    const slotMarket = new SlotMarket(context, demands);
+    const verdict = dualIterationSearch(slotMarket, warmPrice);
+    states.forEach((state, k) => {
+      state.priceShare = slotMarket.market.prices[k] / (demands[k]?.maxPrice ?? 1);
+    });
+    return verdict;
   },
 };

@@ -1,6 +1,6 @@
-import { searchAsPrinted } from './dual-iteration.js';
+import { searchAsPrinted } from '../planning/dual-iteration.js';
+import { PLAN_ACCURACY } from '../planning/window-market.js';
 import type { PlanPolicy } from './policy.js';
-import { PLAN_ACCURACY } from './window-market.js';
 
 /** Section 4: solve the dual (4) with every slot known, and allocate by (8) and (9). */
 export const disNc: PlanPolicy = {

@@ -1,11 +1,12 @@
-import { fittedModel } from '../solver/channel-history.js';
-import { envelopeDemand } from '../solver/demand.js';
-import { ExpectedSlots } from '../solver/expected-slots.js';
-import { conditionalLaw, gainCorrelation, rowOf } from '../solver/gain-law.js';
+import type { SlotContext } from '../planning/context.js';
+import { dualIterationSearch } from '../planning/dual-iteration.js';
+import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from '../planning/slot-market.js';
+import { fittedModel } from '../solver/forecast/channel-history.js';
+import { ExpectedSlots } from '../solver/forecast/expected-slots.js';
+import { conditionalLaw, gainCorrelation, rowOf } from '../solver/forecast/gain-law.js';
+import { envelopeDemand } from '../solver/pricing/demand.js';
 import { integers } from '../solver/scratch.js';
-import { dualIterationSearch } from './dual-iteration.js';
-import type { CausalPolicy, SlotContext } from './policy.js';
-import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from './slot-market.js';
+import type { CausalPolicy } from './policy.js';
 
 /** Below this correlation with the present, a slot follows the stationary law. */
 const FORGOTTEN = 0.15;

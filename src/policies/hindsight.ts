@@ -1,8 +1,8 @@
-import { Admission, type Choice, demandUnder, UNDECIDED } from '../solver/admission.js';
-import { polish } from '../solver/polish.js';
-import { trueValuation } from '../solver/valuations.js';
+import { PLAN_ACCURACY, type WindowMarket, type WindowPlan } from '../planning/window-market.js';
+import { Admission, type Choice, demandUnder, UNDECIDED } from '../solver/pricing/admission.js';
+import { polish } from '../solver/rounding/polish.js';
+import { trueValuation } from '../solver/rounding/valuations.js';
 import type { PlanPolicy } from './policy.js';
-import { PLAN_ACCURACY, type WindowMarket, type WindowPlan } from './window-market.js';
 
 /** Chooses whom to serve, starting from `choices`, and makes the plan. */
 export function planFrom(window: WindowMarket, choices: Choice[], choose: boolean = true): WindowPlan {

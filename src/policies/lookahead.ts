@@ -1,22 +1,29 @@
 import { isUsefulRate, tangentKbps } from '../model/utility.js';
 import { sum } from '../model/vectors.js';
-import { Admission, type Choice, demandUnder } from '../solver/admission.js';
-import { fittedModel, learnedCorrelation, learnedLaw } from '../solver/channel-history.js';
-import type { Outlook } from '../solver/demand.js';
-import { ExpectedSlots } from '../solver/expected-slots.js';
-import { conditionalLaw, gainCorrelation } from '../solver/gain-law.js';
-import { polish } from '../solver/polish.js';
+import type { SlotContext } from '../planning/context.js';
+import { isNewcomer } from '../planning/memory.js';
+import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from '../planning/slot-market.js';
+import { fittedModel, learnedCorrelation, learnedLaw } from '../solver/forecast/channel-history.js';
+import { ExpectedSlots } from '../solver/forecast/expected-slots.js';
+import { conditionalLaw, gainCorrelation } from '../solver/forecast/gain-law.js';
+import { Admission, type Choice, demandUnder } from '../solver/pricing/admission.js';
+import type { Outlook } from '../solver/pricing/demand.js';
+import { polish } from '../solver/rounding/polish.js';
+import { trueValuation } from '../solver/rounding/valuations.js';
 import { integers } from '../solver/scratch.js';
-import { trueValuation } from '../solver/valuations.js';
-import { isNewcomer } from './memory.js';
-import type { CausalPolicy, SlotContext } from './policy.js';
-import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from './slot-market.js';
+import type { CausalPolicy } from './policy.js';
 
 /**
  * With fewer subcarriers than this left in the window, one more or less decides a user's fate, and prices are too
  * smooth.
  */
 const ENDGAME_SUBCARRIERS = 64;
+
+interface Standing extends Choice {
+  /** U at the ends of windows, smoothed, and the number of windows in that average. */
+  averageUtility: number;
+  windowsSeen: number;
+}
 
 /**
  * The rest of the window as a mixture: a slot `lag` on repeats this one with chance correlation^lag, and is
@@ -48,9 +55,9 @@ function forecast(context: SlotContext): { later: ExpectedSlots[]; repeats: numb
 }
 
 /** Scales each weight by (long-run utility)^−fairness: at 1, the gradient of Σ weight·ln(long-run utility). */
-function weighByFairness({ config, memory }: SlotContext, outlooks: Outlook[]): void {
+function weighByFairness({ config }: SlotContext, standings: Standing[], outlooks: Outlook[]): void {
   outlooks.forEach((outlook, k) => {
-    const { averageUtility, windowsSeen } = memory.users[k];
+    const { averageUtility, windowsSeen } = standings[k];
     const usefulUtility = outlook.curve.value(tangentKbps(outlook.curve)) || 1;
     // A newcomer counts as served once. The floor is far below an even turn, and keeps the weight finite.
     const average = (windowsSeen * averageUtility + usefulUtility / (1 + windowsSeen) ** 2) / (1 + windowsSeen);
@@ -83,14 +90,24 @@ function withLikelyRates({ market, context }: SlotMarket, outlooks: readonly Out
   });
 }
 
-export const lookahead: CausalPolicy = {
+export const lookahead: CausalPolicy<Standing> = {
   description: 'Forecasts the rest of the window, chooses the users that can reach a useful rate, and prices those',
-  schedule(context) {
+  state: {
+    fresh: () => ({ ceilingKbps: Infinity, committed: false, averageUtility: 0, windowsSeen: 0 }),
+    closeWindow(standing, { utility }, userCount) {
+      // Long enough that every user can have a few turns within it.
+      standing.windowsSeen = Math.min(standing.windowsSeen + 1, Math.max(16, 2 * userCount));
+      standing.averageUtility += (utility - standing.averageUtility) / standing.windowsSeen;
+      standing.committed = false;
+      standing.ceilingKbps = Infinity;
+    },
+  },
+  schedule(context, standings) {
     const { memory, assignment } = context;
     const laterSlots = laterSlotCount(context);
     const outlooks = outlooksOf(context, laterSlots);
-    if (context.config.fairness > 0) weighByFairness(context, outlooks);
-    const choices = memory.users.map(({ ceilingKbps, committed }): Choice => ({ ceilingKbps, committed }));
+    if (context.config.fairness > 0) weighByFairness(context, standings, outlooks);
+    const choices = standings.map(({ ceilingKbps, committed }): Choice => ({ ceilingKbps, committed }));
     const demands = outlooks.map((outlook, k) => demandUnder(outlook, choices[k]));
     const { later, repeats } = forecast(context);
     const slotMarket = new SlotMarket(context, demands, later, repeats);
@@ -109,9 +126,9 @@ export const lookahead: CausalPolicy = {
     const endgame = isEndgame && trueValuation(withLikelyRates(slotMarket, outlooks));
     const verdict = slotMarket.realise(admission.converged);
     if (endgame && polish([assignment], context.kbpsPerNat, endgame, 3)) assignment.trim();
-    memory.users.forEach((user, k) => {
-      user.ceilingKbps = choices[k].ceilingKbps;
-      user.committed = choices[k].committed;
+    standings.forEach((standing, k) => {
+      standing.ceilingKbps = choices[k].ceilingKbps;
+      standing.committed = choices[k].committed;
     });
     verdict.served = served;
     return verdict;

@@ -1,6 +1,6 @@
-import { fillAndPolish, finish } from '../solver/rounding.js';
+import { fillAndPolish, finish } from '../solver/rounding/rounding.js';
+import { linearValuation } from '../solver/rounding/valuations.js';
 import { floats } from '../solver/scratch.js';
-import { linearValuation } from '../solver/valuations.js';
 import type { CausalPolicy } from './policy.js';
 
 /** Each subcarrier to its best user, then water-filling. With equal weights and no backlogs this is the capacity. */

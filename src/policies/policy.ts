@@ -1,45 +1,22 @@
 import type { RadioConfig } from '../model/config.js';
-import type { Link } from '../model/link.js';
-import type { User } from '../model/users.js';
-import type { Assignment } from '../solver/assignment.js';
-import type { CellMemory } from './memory.js';
-import type { WindowMarket, WindowPlan } from './window-market.js';
+import type { SlotContext, Verdict } from '../planning/context.js';
+import type { UserMemory } from '../planning/memory.js';
+import type { WindowMarket, WindowPlan } from '../planning/window-market.js';
 
-/** One slot, normalised. */
-export interface SlotContext {
-  config: RadioConfig;
-  link: Link;
-  users: User[];
-  /** [subcarrier][user]: the SNR under equal power. */
-  snr: Float64Array;
-  subcarrierCount: number;
-  /** Each user's mean SNR, where `channelModel` states it. */
-  givenMeanSnr?: Float64Array;
-  slot: number;
-  slotInWindow: number;
-  /** What one nat in this slot adds to a window average. */
-  kbpsPerNat: number;
-  /** By row. It is a copy, which the policy may change. */
-  memory: CellMemory;
-  /** Empty; the policy fills it. */
-  assignment: Assignment;
+/** What a policy keeps of each user. The cell stores it unread, and copies it shallowly: replace an array, never edit it. */
+export interface OwnState<State> {
+  fresh(): State;
+  /** Runs on a copy, before the user's S is reset. */
+  closeWindow?(state: State, user: UserMemory, userCount: number): void;
 }
 
-export interface Verdict {
-  iterations: number;
-  converged: boolean;
-  method?: 'fast' | 'subgradient';
-  served?: boolean[];
-  /** λ, and μ in the solver's units, where the water level is λ/μ. */
-  ratePrices?: number[];
-  powerPrice?: number;
-}
-
-export interface CausalPolicy {
+export interface CausalPolicy<State extends object = object> {
   description: string;
   /** Whether a slot takes long enough to belong on a worker, whatever the cell's size. */
   isSlow?(config: RadioConfig): boolean;
-  schedule(context: SlotContext): Verdict;
+  state?: OwnState<State>;
+  /** `states` is by row, and the policy may change it. */
+  schedule(context: SlotContext, states: State[]): Verdict;
 }
 
 export interface PlanPolicy {

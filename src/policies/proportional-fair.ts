@@ -1,9 +1,9 @@
 import { curveOf } from '../model/utility.js';
-import { bandMeans } from '../solver/channel-history.js';
-import { envelopeDemand } from '../solver/demand.js';
-import { keptRateKbps } from './memory.js';
+import { keptRateKbps } from '../planning/memory.js';
+import { SlotMarket } from '../planning/slot-market.js';
+import { bandMeans } from '../solver/forecast/channel-history.js';
+import { envelopeDemand } from '../solver/pricing/demand.js';
 import type { CausalPolicy } from './policy.js';
-import { SlotMarket } from './slot-market.js';
 
 /**
  * Maximises Σ weight·ln(smoothed rate), where the rate is smoothed over a window's length and carries across windows.

@@ -1,17 +1,23 @@
 import { natsOf } from '../model/link.js';
 import { clamp } from '../model/vectors.js';
-import { finish } from '../solver/rounding.js';
+import { finish } from '../solver/rounding/rounding.js';
 import { floats } from '../solver/scratch.js';
 import type { CausalPolicy } from './policy.js';
 
+interface Turn {
+  /** Subcarriers owed. */
+  credit: number;
+}
+
 /** Deals subcarriers in turn, in proportion to weight, passing over users that cannot use them. Then water-fills. */
-export const roundRobin: CausalPolicy = {
+export const roundRobin: CausalPolicy<Turn> = {
   description: 'Baseline: subcarriers in turn, by weight, whatever the gains. It ignores the utility curve',
-  schedule({ users, memory, assignment, snr, link, slot, subcarrierCount }) {
+  state: { fresh: () => ({ credit: 0 }) },
+  schedule({ users, assignment, snr, link, slot, subcarrierCount }, turns) {
     const userCount = users.length;
     const { owners, carriedNats, backlogNats } = assignment;
     const credits = floats(userCount);
-    for (let k = 0; k < userCount; k++) credits[k] = memory.users[k].credit;
+    for (let k = 0; k < userCount; k++) credits[k] = turns[k].credit;
     // Ties follow the slot number, so that turns go round for callers that keep no cell.
     const first = ((slot % userCount) * subcarrierCount) % userCount;
     for (let n = 0; n < subcarrierCount; n++) {
@@ -29,7 +35,7 @@ export const roundRobin: CausalPolicy = {
       credits[owners[n]]--;
       if (assignment.hasBacklogs) carriedNats[owners[n]] += natsOf(link, snr[column + owners[n]]);
     }
-    for (let k = 0; k < userCount; k++) memory.users[k].credit = clamp(credits[k], -2, 2);
+    for (let k = 0; k < userCount; k++) turns[k].credit = clamp(credits[k], -2, 2);
     const level = floats(userCount).fill(1);
     if (assignment.hasBacklogs) assignment.fill(level, true);
     finish(assignment, level);

@@ -8,15 +8,20 @@ import type { CausalPolicy, PlanPolicy } from './policy.js';
 import { proportionalFair } from './proportional-fair.js';
 import { roundRobin } from './round-robin.js';
 
+/** Keeps the ids, and hides each policy's type of state. */
+function tableOf<Id extends string>(policies: Record<Id, CausalPolicy>): Record<Id, CausalPolicy> {
+  return policies;
+}
+
 /** Routes, schemas, the command line and the dashboard all read these tables. */
-export const CAUSAL_POLICIES = {
+export const CAUSAL_POLICIES = tableOf({
   lookahead,
   'dis-prediction': disPrediction,
   'dis-greedy': disGreedy,
   'proportional-fair': proportionalFair,
   'max-rate': maxRate,
   'round-robin': roundRobin,
-} satisfies Record<string, CausalPolicy>;
+});
 
 export type PolicyId = keyof typeof CAUSAL_POLICIES;
 export const POLICY_IDS = Object.keys(CAUSAL_POLICIES) as PolicyId[];

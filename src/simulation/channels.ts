@@ -1,5 +1,6 @@
 import type { FadingType } from '../model/config.js';
 import { listOf } from '../model/vectors.js';
+import type { TraceSlot } from '../traces/trace.js';
 
 /** Uniform on (0, 1), by the sfc32 generator. The same seed gives the same numbers on every machine. */
 export function seededUniform(seed: number): () => number {
@@ -70,4 +71,9 @@ export function* generateSlots(spec: ChannelSpec, slotCount: number): Generator<
   const means = listOf(users, (k) => meanGain * 10 ** (users > 1 ? (spreadDb * (0.5 - k / (users - 1))) / 10 : 0));
   const links = means.map(() => listOf(subcarriers, () => LINKS[model](rho, uniform)));
   for (let slot = 0; slot < slotCount; slot++) yield links.map((row, k) => row.map((step) => means[k] * step()));
+}
+
+export function* generatedTrace(spec: ChannelSpec, slotCount: number): Generator<TraceSlot> {
+  let slot = 0;
+  for (const gains of generateSlots(spec, slotCount)) yield { gains, progress: ++slot / slotCount };
 }

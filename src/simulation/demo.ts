@@ -1,8 +1,8 @@
 import type { SlotAnswer } from '../cells/requests.js';
+import { Scheduler } from '../library/scheduler.js';
 import { curveOf } from '../model/utility.js';
 import { listOf } from '../model/vectors.js';
 import type { PolicyId } from '../policies/table.js';
-import { Scheduler } from '../scheduler.js';
 import { generateSlots, PAPER_CHANNEL } from './channels.js';
 
 export interface Demo {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { slotAnswerSchema } from '../../src/http/schemas/answers.js';
+import { slotAnswerSchema } from '../../src/api/schemas/answers.js';
 import { GAINS as gains, openApp } from '../support/service.js';
 
 const config = { powerBudget: 40, windowSlots: 3 };

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test, vi } from 'vitest';
 import { sum, utilityOf } from '../support/physics.js';
-import { listen, run, startService, succeed } from '../support/service.js';
+import { buildNs3, listen, run, startService, succeed } from '../support/service.js';
 
 const PROGRAM = 'clients/ns3/build/video-calls';
 const attribute = (name, value) => `--ns3::SlotwiseFfMacScheduler::${name}=${value}`;
@@ -9,7 +9,7 @@ const utility = ({ receivedBytes }) =>
   sum(receivedBytes.flat().map((bytes) => utilityOf({ type: 'sigmoid', inflectionKbps: 400 }, (8 * bytes) / 200)));
 const cells = async (url) => (await (await fetch(`${url}/v1/cells`)).json()).cells;
 
-beforeAll(() => succeed('make', ['-s', '-j2', '-C', 'clients/ns3', 'CXXFLAGS=-O2 -Werror']));
+beforeAll(buildNs3);
 
 test("in overload the applications get more utility than under ns-3's PF, and the policy is what does it", async () => {
   const { url } = await startService();

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { userDemand } from '../../src/cells/price-exchange.js';
 import { curveOf, tangentKbps } from '../../src/model/utility.js';
-import { userDemand } from '../../src/policies/price-exchange.js';
 import { expectNear, random, randomUtility, times, utilityOf } from '../support/physics.js';
 
 test("the paper's curve is smooth at 200 kbit/s, and U(S)/S peaks at 250", () => {

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { allocate, generateSlots, PAPER_CHANNEL, Scheduler } from '../../src/index.js';
 import { POLICY_IDS } from '../../src/policies/table.js';
-import { compare } from '../../src/simulation/compare.js';
-import { generatedTrace } from '../../src/simulation/traces/trace.js';
+import { generatedTrace } from '../../src/simulation/channels.js';
+import { compare } from '../../src/simulation/comparisons/compare.js';
 import { bruteForce, expectNear, random, sum, times } from '../support/physics.js';
 
 const flat = (users, subcarriers, gain) => times(users, () => times(subcarriers, () => gain));

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { writeLogs } from '../../src/solver/logarithms.js';
-import { Vessels } from '../../src/solver/water-filling.js';
+import { Vessels } from '../../src/solver/rounding/water-filling.js';
 import { expectNear, random, sum, times } from '../support/physics.js';
 
 function pour(vessels, budget) {

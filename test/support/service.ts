@@ -7,6 +7,7 @@ import { join, resolve } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { buildApp } from '../../src/http/app.js';
 import { readSettings } from '../../src/http/settings.js';
+import { EXTRAS } from '../../src/simulation/extras.js';
 
 export const CLI = resolve('dist/cli/main.js');
 export const GAINS = [
@@ -16,7 +17,7 @@ export const GAINS = [
 
 /** The app in this process, closed when the test ends. */
 export async function openApp(env = {}, logStream = undefined) {
-  const { app, services } = await buildApp(readSettings({ LOG_LEVEL: 'silent', ...env }), logStream);
+  const { app, services } = await buildApp(readSettings({ LOG_LEVEL: 'silent', ...env }), EXTRAS, logStream);
   onTestFinished(() => app.close());
   async function send(method, url, body = undefined, headers = {}) {
     const payload =
@@ -75,3 +76,5 @@ export async function listen(onConnection = undefined) {
   else await new Promise((done) => server.close(done));
   return { port, url: `http://127.0.0.1:${port}` };
 }
+
+export const buildNs3 = () => succeed('make', ['-s', '-j2', '-C', 'clients/ns3', 'CXXFLAGS=-O2 -Werror']);

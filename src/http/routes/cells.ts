@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify';
-import { readBody, readConfig } from '../bodies/requests.js';
+import { readBody, readConfig } from '../../api/bodies/requests.js';
+import type { CellPage } from '../../api/schemas/answers.js';
+import { check } from '../../api/schemas/checking.js';
+import { cellPathSchema, pageQuerySchema } from '../../api/schemas/requests.js';
 import { documented } from '../openapi.js';
-import type { CellPage } from '../schemas/answers.js';
-import { check } from '../schemas/checking.js';
-import { cellPathSchema, pageQuerySchema } from '../schemas/requests.js';
 import { bodyOf, cellIdOf, type Services } from '../services.js';
 import { EXAMPLE_SLOT } from './slots.js';
 

@@ -1,10 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import type { FastifyInstance } from 'fastify';
-import { readBody } from '../bodies/requests.js';
+import { readBody } from '../../api/bodies/requests.js';
+import { check } from '../../api/schemas/checking.js';
+import { cellPathSchema, demoRequestSchema } from '../../api/schemas/requests.js';
 import { documented } from '../openapi.js';
-import { check } from '../schemas/checking.js';
-import { cellPathSchema, demoRequestSchema } from '../schemas/requests.js';
 import { bodyOf, cellIdOf, JSON_TYPE, type Services } from '../services.js';
 import { hangUpSignal } from './plan.js';
 
@@ -24,7 +24,7 @@ const FILES: Record<string, [type: string, location: URL | string]> = {
 
 const POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
-export function dashboardRoutes(app: FastifyInstance, { settings, cells, pools }: Services): void {
+export function dashboardRoutes(app: FastifyInstance, { settings, extras, cells, pools }: Services): void {
   for (const [path, [type, location]] of Object.entries(FILES)) {
     app.get(path, { schema: { hide: true } }, async (_request, reply) =>
       reply
@@ -63,7 +63,7 @@ export function dashboardRoutes(app: FastifyInstance, { settings, cells, pools }
     async (request, reply) => {
       const text = await pools.jobs.run(
         'demo',
-        check(demoRequestSchema, readBody(bodyOf(request), settings)),
+        { module: extras.demoModule, request: check(demoRequestSchema, readBody(bodyOf(request), settings)) },
         0,
         hangUpSignal(reply),
       );

@@ -1,8 +1,8 @@
 import type { FastifyInstance } from 'fastify';
-import { readBody, readExchange } from '../bodies/requests.js';
+import { readBody, readExchange } from '../../api/bodies/requests.js';
+import { check } from '../../api/schemas/checking.js';
+import { cellPathSchema, exchangePathSchema, roundRequestSchema } from '../../api/schemas/requests.js';
 import { documented } from '../openapi.js';
-import { check } from '../schemas/checking.js';
-import { cellPathSchema, exchangePathSchema, roundRequestSchema } from '../schemas/requests.js';
 import { bodyOf, cellIdOf, type Services } from '../services.js';
 import { EXAMPLE_SLOT } from './slots.js';
 

@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify';
+import { DEFAULT_CONFIG, readSlot, readSlotBody } from '../../api/bodies/requests.js';
+import { cellPathSchema } from '../../api/schemas/requests.js';
 import { Cell } from '../../cells/cell.js';
 import { after } from '../../cells/runner.js';
-import { DEFAULT_CONFIG, readSlot, readSlotBody } from '../bodies/requests.js';
 import { documented } from '../openapi.js';
-import { cellPathSchema } from '../schemas/requests.js';
 import { bodyOf, cellIdOf, JSON_TYPE, type Services } from '../services.js';
 
 export const EXAMPLE_SLOT = {

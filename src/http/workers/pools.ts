@@ -1,8 +1,8 @@
 import { Piscina } from 'piscina';
+import { type ExchangeRound, playRound, type RoundResult } from '../../cells/price-exchange.js';
 import { isQuick, type Runner, runSlot, type TimedOutcome } from '../../cells/runner.js';
+import type { SlotTask } from '../../cells/schedule-slot.js';
 import { Refusal } from '../../model/errors.js';
-import { type ExchangeRound, playRound, type RoundResult } from '../../policies/price-exchange.js';
-import type { SlotTask } from '../../policies/schedule-slot.js';
 import type { JobResult, Jobs } from './worker.js';
 
 // Through the package root, so that tests which import the source find the compiled worker too.
@@ -37,7 +37,7 @@ export class Pool {
     input: Parameters<Jobs[Job]>[0],
     bytes: number,
     signal?: AbortSignal,
-  ): Promise<ReturnType<Jobs[Job]>> {
+  ): Promise<Awaited<ReturnType<Jobs[Job]>>> {
     if (
       this.pending >= this.size + this.maxQueue ||
       (this.pending > 0 && this.pendingBytes + bytes > MAX_QUEUED_BYTES)
@@ -49,7 +49,7 @@ export class Pool {
     }
     this.pending++;
     this.pendingBytes += bytes;
-    let result: JobResult<ReturnType<Jobs[Job]>>;
+    let result: JobResult<Awaited<ReturnType<Jobs[Job]>>>;
     try {
       result = await this.threads.run({ job, input }, { signal });
     } catch (error) {

@@ -1,11 +1,9 @@
+import { readBody, readPlan } from '../../api/bodies/requests.js';
+import type { RequestLimits } from '../../api/limits.js';
+import { planWindow } from '../../cells/plan-window.js';
+import { playRound } from '../../cells/price-exchange.js';
 import { microsSince, runSlot } from '../../cells/runner.js';
 import { Refusal } from '../../model/errors.js';
-import { planWindow } from '../../policies/plan-window.js';
-import { playRound } from '../../policies/price-exchange.js';
-import { runDemo } from '../../simulation/demo.js';
-import { readBody, readPlan } from '../bodies/requests.js';
-import type { RequestLimits } from '../settings.js';
-import { warmUp } from '../warm-up.js';
 
 /** A plan's body is read here too, since parsing a large one would stall the slots on the main thread. */
 function plan({ body, limits }: { body: Uint8Array; limits: RequestLimits }): string {
@@ -15,13 +13,9 @@ function plan({ body, limits }: { body: Uint8Array; limits: RequestLimits }): st
   return JSON.stringify({ ...result, solver: { ...result.solver, micros: microsSince(start) } });
 }
 
-let isWarm = false;
-
-/** The demo shows the time per slot, which on a cold worker would be the compiler's. */
-function demo(request: Parameters<typeof runDemo>[0]): string {
-  if (!isWarm) warmUp();
-  isWarm = true;
-  return JSON.stringify(runDemo(request));
+/** The demo stands above this layer, so it comes as the URL of a module whose default export runs it. */
+async function demo({ module, request }: { module: string; request: unknown }): Promise<string> {
+  return JSON.stringify((await import(module)).default(request));
 }
 
 const JOBS = {
@@ -36,9 +30,9 @@ export type Jobs = typeof JOBS;
 /** An error's class does not survive the crossing between threads, so a refusal travels as data. */
 export type JobResult<T> = { value: T } | { refusal: Pick<Refusal, 'kind' | 'message' | 'facts'> };
 
-export default function run({ job, input }: { job: keyof Jobs; input: never }): JobResult<unknown> {
+export default async function run({ job, input }: { job: keyof Jobs; input: never }): Promise<JobResult<unknown>> {
   try {
-    return { value: JOBS[job](input) };
+    return { value: await JOBS[job](input) };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return { refusal: { kind: error.kind, message: error.message, facts: error.facts } };

@@ -1,4 +1,4 @@
-import type { Figure } from '../charts.js';
+import type { Figure } from '../reports/charts.js';
 import { WINDOW_SLOTS } from './paper-cell.js';
 import { trajectoryFigure } from './trajectories.js';
 import { twoUserFigures, UTILITY_RATIOS } from './two-users.js';

@@ -1,7 +1,7 @@
-import type { Config } from '../../http/schemas/config.js';
+import type { Config } from '../../api/schemas/config.js';
 import { curveOf } from '../../model/utility.js';
 import { PAPER_CHANNEL } from '../channels.js';
-import { COLORS, type Series } from '../charts.js';
+import { COLORS, type Series } from '../reports/charts.js';
 
 export interface Experiment {
   seed: number;

@@ -1,8 +1,8 @@
+import { plan, Scheduler } from '../../library/scheduler.js';
 import { listOf, mean, sum } from '../../model/vectors.js';
-import { plan, Scheduler } from '../../scheduler.js';
 import { generateSlots, PAPER_CHANNEL } from '../channels.js';
-import type { Figure } from '../charts.js';
-import { estimate } from '../statistics.js';
+import type { Figure } from '../reports/charts.js';
+import { estimate } from '../reports/statistics.js';
 import { type Experiment, LOOKS, paperConfig, WINDOW_SLOTS } from './paper-cell.js';
 
 const CAUSAL = ['dis-prediction', 'dis-greedy', 'lookahead'] as const;

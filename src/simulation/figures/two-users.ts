@@ -1,8 +1,8 @@
 import { listOf } from '../../model/vectors.js';
-import { markovInnovation } from '../../solver/gain-law.js';
+import { markovInnovation } from '../../solver/forecast/gain-law.js';
 import { generateSlots, PAPER_CHANNEL } from '../channels.js';
-import { COLORS, type Figure, type Series } from '../charts.js';
-import { type Estimate, estimate } from '../statistics.js';
+import { COLORS, type Figure, type Series } from '../reports/charts.js';
+import { type Estimate, estimate } from '../reports/statistics.js';
 import { type Experiment, WINDOW_SLOTS } from './paper-cell.js';
 
 export const UTILITY_RATIOS = [0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.2, 1.4, 1.6, 1.8, 2];

@@ -1,10 +1,9 @@
 import { tangentKbps } from '../../model/utility.js';
 import { listOf } from '../../model/vectors.js';
-import { PAPER_CHANNEL } from '../channels.js';
-import { COLORS, type Figure, type Series } from '../charts.js';
-import { type Comparison, compare } from '../compare.js';
-import type { Estimate } from '../statistics.js';
-import { generatedTrace } from '../traces/trace.js';
+import { generatedTrace, PAPER_CHANNEL } from '../channels.js';
+import { type Comparison, compare } from '../comparisons/compare.js';
+import { COLORS, type Figure, type Series } from '../reports/charts.js';
+import type { Estimate } from '../reports/statistics.js';
 import { type Experiment, LOOKS, PAPER_CURVE, paperConfig, WINDOW_SLOTS } from './paper-cell.js';
 
 export const PRINTED_POWERS = [0.01, 0.02, 0.04, 0.06, 0.08, 0.1];

@@ -1,0 +1,128 @@
+import { grouped, invalid, Refusal, shown } from '../../model/errors.js';
+import type { Gains, GainUnit } from '../../model/gains.js';
+import type { RequestLimits } from '../limits.js';
+import { PackedGains } from './binary.js';
+
+function isList(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || (ArrayBuffer.isView(value) && !(value instanceof DataView));
+}
+
+/** The lengths along the first path into nested arrays, without the [re, im] of a complex gain. */
+function shapeOf(gains: unknown, isComplex: boolean, rank: number): number[] {
+  const shape: number[] = [];
+  let value = gains;
+  while (isList(value) && shape.length <= rank + 1) {
+    shape.push(value.length);
+    value = Array.prototype.find.call(value, (item: unknown) => item !== null);
+  }
+  const endsInPair = shape.length > rank || (value !== undefined && shape.at(-1) === 2);
+  if (isComplex && endsInPair) shape.pop();
+  return shape;
+}
+
+function checkSize(shape: number[], limits: RequestLimits): void {
+  const [subcarriers, users, slots = 1] = shape.toReversed();
+  if (shape.includes(0)) throw invalid('gains is empty; send at least one row with one value');
+  const sizes: [number, string, number][] = [
+    [users, 'rows (users)', limits.maxUsers],
+    [subcarriers, 'columns (subcarriers)', limits.maxSubcarriers],
+    [slots, 'slots', limits.maxPlanSlots],
+    [slots * users * subcarriers, 'values', limits.maxGains],
+  ];
+  for (const [count, what, limit] of sizes) {
+    if (count > limit)
+      throw new Refusal('too-large', `gains has ${grouped(count)} ${what}; the limit is ${grouped(limit)}`);
+  }
+}
+
+function copyRow(row: ArrayLike<unknown>, values: Float64Array, start: number): number {
+  for (let n = 0; n < row.length; n++) {
+    const gain = row[n];
+    if (typeof gain === 'number') values[start + n] = gain;
+    else if (gain === null) values[start + n] = NaN;
+    else return n;
+  }
+  return -1;
+}
+
+function flatten(gains: unknown, shape: readonly number[], isComplex: boolean): Float64Array {
+  // Every value is written below, so the buffer need not be cleared.
+  const count = shape.reduce((a, b) => a * b, isComplex ? 2 : 1);
+  const values = new Float64Array(Buffer.allocUnsafeSlow(8 * count).buffer);
+  const path: number[] = [];
+  let at = 0;
+  const place = (): string => `gains${path.map((i) => `[${i}]`).join('')}`;
+  function visit(value: unknown): void {
+    const depth = path.length;
+    if (depth === shape.length) {
+      const parts = !isComplex ? [value] : value === null ? [null, null] : value;
+      if (!isList(parts) || parts.length !== (isComplex ? 2 : 1) || copyRow(parts, values, at) >= 0) {
+        throw invalid(
+          `${place()} is ${shown(value)}; ${isComplex ? 'a complex gain is [re, im]' : 'a gain is a number'}, or null for no report`,
+        );
+      }
+      at += parts.length;
+    } else if (!isList(value)) throw invalid(`${place()} is ${shown(value)}; it must be an array of ${shape[depth]}`);
+    else if (value.length !== shape[depth]) {
+      throw invalid(
+        `${place()} has ${value.length} values, gains${'[0]'.repeat(depth)} has ${shape[depth]}; make them equal, with null for no report`,
+      );
+    } else if (!isComplex && depth === shape.length - 1 && copyRow(value, values, at) < 0) at += value.length;
+    else {
+      for (let i = 0; i < value.length; i++) {
+        path.push(i);
+        visit(value[i]);
+        path.pop();
+      }
+    }
+  }
+  visit(gains);
+  return values;
+}
+
+function packedShape({ shape, values }: PackedGains, isComplex: boolean, rank: number, layout: string): number[] {
+  if (
+    !Array.isArray(shape) ||
+    shape.length !== rank ||
+    !shape.every((length) => Number.isInteger(length) && length > 0)
+  ) {
+    throw invalid(`the binary body's header needs "shape": ${rank} whole numbers above 0, for ${layout}`);
+  }
+  const expected = shape.reduce((a, b) => a * b, isComplex ? 2 : 1);
+  if (values.length !== expected)
+    throw invalid(
+      `the binary body has ${values.length} float32 values, and shape [${shape}] needs ${expected}; send float32, or complex64 with "gainUnit": "complex"`,
+    );
+  return shape;
+}
+
+/**
+ * Checks the shape and the types of the gains, and flattens them. `userCount` is what the rest of the request says,
+ * which tells a flat row from a flat column.
+ */
+export function readGains(
+  raw: unknown,
+  unit: GainUnit,
+  rank: 2 | 3,
+  userCount: number | undefined,
+  limits: RequestLimits,
+): { gains: Gains; isFlat: boolean } {
+  const isComplex = unit === 'complex';
+  const layout = rank === 2 ? 'users × subcarriers' : 'slots × users × subcarriers';
+  const sent = raw instanceof PackedGains ? packedShape(raw, isComplex, rank, layout) : shapeOf(raw, isComplex, rank);
+  if (sent.length > rank || (rank === 3 && sent.length < 3 && !sent.includes(0))) {
+    const hint = sent.length === rank + 1 && sent[rank] === 2 ? '; for [re, im] pairs send "gainUnit": "complex"' : '';
+    throw invalid(
+      `gains is nested ${sent.length > rank ? 'too deeply' : `${sent.length} deep`}; it must be ${layout}${hint}`,
+    );
+  }
+  const [length = 1] = sent;
+  const shape = sent.length >= 2 ? sent : userCount === length ? [length, 1] : [1, length];
+  checkSize(shape, limits);
+  const [subcarrierCount, rows, slotCount] = shape.toReversed();
+  const values = raw instanceof PackedGains ? raw.values : flatten(raw, sent, isComplex);
+  return {
+    gains: { values, unit, userCount: rows, subcarrierCount, slotCount },
+    isFlat: sent.length < 2 && userCount === undefined && length <= limits.maxUsers,
+  };
+}

@@ -1,0 +1,125 @@
+import { z } from 'zod';
+import type { Activity } from '../../cells/activity.js';
+import type { CellState } from '../../cells/cell.js';
+import type { ExchangeAnswer } from '../../cells/exchanges.js';
+import type { Plan } from '../../cells/plan-window.js';
+import type { SlotAnswer } from '../../cells/requests.js';
+import { PLAN_POLICY_IDS, POLICY_IDS } from '../../policies/table.js';
+import { configSchema } from './config.js';
+
+const numbers = z.array(z.number());
+const userId = z.union([z.string(), z.int()]);
+
+const allocation = z.object({
+  owners: z.array(z.int()).describe('Per subcarrier: the owner’s row, or −1'),
+  powers: numbers.describe('Per subcarrier, in the unit of powerBudget'),
+  ratesKbps: numbers.describe('R per row: what these powers carry, within the backlog'),
+});
+
+const solver = z.object({
+  method: z.enum(['fast', 'subgradient']),
+  iterations: z.int(),
+  converged: z.boolean(),
+  micros: z.int(),
+});
+
+export const slotAnswerSchema = z.object({
+  policy: z.enum(POLICY_IDS),
+  slot: z.int(),
+  window: z.int(),
+  slotInWindow: z.int(),
+  windowComplete: z.boolean(),
+  ...allocation.shape,
+  accumulatedRatesKbps: numbers.describe('S per row, this slot included'),
+  utilities: numbers.describe('weight·U(S) per row'),
+  utility: z.number(),
+  served: z.array(z.boolean()).optional().describe('From lookahead: whether this window’s plan includes the user'),
+  prices: z
+    .object({ rate: numbers.describe('λ, per kbit/s'), power: z.number().describe('μ, per unit of power') })
+    .optional(),
+  solver,
+}) satisfies z.ZodType<SlotAnswer>;
+
+export const planAnswerSchema = z.object({
+  policy: z.enum(PLAN_POLICY_IDS),
+  slots: z.array(allocation),
+  averageRatesKbps: numbers,
+  utilities: numbers,
+  utility: z.number(),
+  upperBound: z.number().describe('The best proven bound on any plan’s utility'),
+  dualBound: z.number().describe('The paper’s bound (4)'),
+  solver: solver.extend({ boxes: z.int().describe('Relaxations solved for upperBound') }),
+}) satisfies z.ZodType<Plan>;
+
+export type PlanAnswer = z.output<typeof planAnswerSchema>;
+
+export const cellSchema = z.object({
+  id: z.string(),
+  config: configSchema,
+  nextSlot: z.int(),
+  users: z.array(userId),
+  accumulatedRatesKbps: numbers.describe('S per user after the last slot'),
+}) satisfies z.ZodType<CellState>;
+
+export const cellPageSchema = z.object({
+  cells: z.array(
+    z.object({
+      id: z.string(),
+      policy: z.enum(POLICY_IDS),
+      nextSlot: z.int(),
+      userCount: z.int(),
+      subcarrierCount: z.int(),
+    }),
+  ),
+  total: z.int(),
+  next: z.string().optional().describe('Send it as `after` for the next page'),
+});
+
+export type CellPage = z.output<typeof cellPageSchema>;
+
+export const policiesSchema = z.object({
+  policies: z.array(z.object({ id: z.string(), description: z.string(), causal: z.boolean() })),
+});
+
+const exchange = z.object({ exchangeId: z.string(), slot: z.int(), round: z.int().describe('Rounds answered so far') });
+
+export const exchangeAnswerSchema = z.union([
+  exchange.extend({
+    done: z.literal(false),
+    quotes: z.array(z.object({ user: userId, ratePrice: z.number(), accumulatedKbps: z.number() })),
+  }),
+  exchange.extend({ done: z.literal(true), allocation: slotAnswerSchema.omit({ utility: true, utilities: true }) }),
+]) satisfies z.ZodType<ExchangeAnswer>;
+
+export const activitySchema = z.object({
+  policy: z.string().optional(),
+  frames: z.array(z.object({ slot: z.int(), owners: z.array(z.int()), micros: z.int() })),
+  powers: numbers,
+  users: z.array(
+    z.object({
+      id: userId,
+      accumulatedKbps: z.number(),
+      utility: z.number(),
+      served: z.boolean().optional(),
+      curve: z.array(z.tuple([z.number(), z.number()])),
+    }),
+  ),
+}) satisfies z.ZodType<Activity>;
+
+export const demoAnswerSchema = z.object({
+  curve: z.array(z.tuple([z.number(), z.number()])),
+  runs: z.array(z.array(slotAnswerSchema)).describe('Per policy, its answer to each slot'),
+});
+
+export const statusSchema = z.object({ status: z.string() });
+
+export const problemSchema = z.object({
+  type: z.string(),
+  title: z.string(),
+  status: z.int(),
+  detail: z.string().describe('The place and the cure'),
+  expectedSlot: z.int().optional(),
+  expectedRound: z.int().optional(),
+});
+
+export type Problem = z.output<typeof problemSchema>;

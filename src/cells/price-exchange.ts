@@ -1,0 +1,87 @@
+import type { UtilitySpec } from '../model/config.js';
+import { curveOf } from '../model/utility.js';
+import { clamp } from '../model/vectors.js';
+import type { UserMemory } from '../planning/memory.js';
+import { laterSlotCount, outlooksOf, SlotMarket } from '../planning/slot-market.js';
+import { predictedSlots } from '../policies/dis-prediction.js';
+import { bandMeans } from '../solver/forecast/channel-history.js';
+import { envelopeDemand, type Reply } from '../solver/pricing/demand.js';
+import {
+  type DemandReport,
+  MAX_PRICE,
+  MIN_PRICE,
+  type QuotedReport,
+  reportedDemand,
+} from '../solver/pricing/reported-demand.js';
+import { withScratch } from '../solver/scratch.js';
+import { contextOf, outcomeOf, type SlotOutcome, type SlotTask } from './schedule-slot.js';
+
+/** The first quote to a user that has had none. Any price would do: its answer sets the scale. */
+const FIRST_QUOTE = 0.004;
+/** The exchange ends once no quote would move by more than this share. */
+const SETTLED = 0.01;
+
+/**
+ * The user's algorithm (14): its demand at a quoted price. It runs on the user's side, which alone knows the utility.
+ */
+export function userDemand(
+  user: { utility: UtilitySpec; weight?: number },
+  quote: { ratePrice: number; accumulatedKbps: number },
+): Required<DemandReport> {
+  const demand = envelopeDemand({
+    curve: curveOf(user.utility),
+    weight: user.weight ?? 1,
+    haveKbps: quote.accumulatedKbps,
+    reachKbps: Infinity,
+  });
+  if (!demand) return { demandKbps: 0, slope: 0, maxRatePrice: 0 };
+  const price = Math.max(Math.min(quote.ratePrice, demand.maxPrice), demand.minPrice * 1.001);
+  const reply: Reply = { kbps: 0, elasticityKbps: 0, lowPrice: 0, highPrice: 0 };
+  demand.reply(price, Number.MAX_VALUE, reply);
+  return { demandKbps: reply.kbps, slope: -reply.elasticityKbps / price || 0, maxRatePrice: demand.maxPrice };
+}
+
+export function openingQuote({ ratePrice }: UserMemory): number {
+  return ratePrice > 0 ? clamp(ratePrice, MIN_PRICE, MAX_PRICE) : FIRST_QUOTE;
+}
+
+export interface ExchangeRound {
+  task: SlotTask;
+  /** Per user, its answers in all rounds so far. */
+  reports: QuotedReport[][];
+  /** The prices that this round quoted. */
+  quotes: number[];
+  isLast: boolean;
+}
+
+export type RoundResult = { quotes: number[] } | { outcome: SlotOutcome };
+
+/**
+ * The network's and the power allocation module's turn in Fig. 2. In place of the small step (15), it clears the market
+ * against demand curves drawn through the users' answers, so a few rounds do the work of hundreds.
+ */
+export function playRound({ task, reports, quotes, isLast }: ExchangeRound): RoundResult {
+  return withScratch(() => {
+    const context = contextOf({ ...task, memory: structuredClone(task.memory) });
+    const predicts = task.policy === 'dis-prediction';
+    const laterSlots = predicts ? laterSlotCount(context) : 0;
+    const meanSnr = bandMeans(context.snr, reports.length);
+    const evenShare = ((1 + laterSlots) * context.kbpsPerNat * context.subcarrierCount) / reports.length;
+    const demands = outlooksOf(context, laterSlots).map(({ haveKbps, reachKbps }, k) =>
+      reportedDemand(reports[k], Math.max(1e-9, evenShare * Math.log1p(meanSnr[k])), reachKbps - haveKbps),
+    );
+    const slotMarket = new SlotMarket(context, demands, predicts ? predictedSlots(context) : []);
+    slotMarket.open((k) => quotes[k]);
+    const cleared = slotMarket.clear();
+    const next = quotes.map((quote, k) => clamp(slotMarket.market.prices[k] || quote, MIN_PRICE, MAX_PRICE));
+    const settled =
+      cleared &&
+      next.every(
+        (price, k) =>
+          Math.abs(Math.log(price / Math.min(quotes[k], reports[k].at(-1)?.maxRatePrice || Infinity))) < SETTLED,
+      );
+    return settled || isLast
+      ? { outcome: outcomeOf(task.policy, context, slotMarket.realise(settled)) }
+      : { quotes: next };
+  });
+}

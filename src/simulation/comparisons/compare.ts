@@ -1,0 +1,209 @@
+import { randomUUID } from 'node:crypto';
+import { check } from '../../api/schemas/checking.js';
+import { type Config, configSchema } from '../../api/schemas/config.js';
+import type { PlanRequest, SlotRequest } from '../../api/schemas/requests.js';
+import type { Plan } from '../../cells/plan-window.js';
+import type { SlotAnswer, UserEntry } from '../../cells/requests.js';
+import type { SlotwiseClient } from '../../library/client.js';
+import { plan, Scheduler } from '../../library/scheduler.js';
+import { invalid } from '../../model/errors.js';
+import { curveOf, isUsefulRate } from '../../model/utility.js';
+import { mean, sum } from '../../model/vectors.js';
+import { PLAN_POLICIES, type PlanPolicyId, type PolicyId } from '../../policies/table.js';
+import type { TraceSlot } from '../../traces/trace.js';
+import { type Estimate, estimate, jainIndex } from '../reports/statistics.js';
+
+export interface ComparisonOptions {
+  policies: (PolicyId | PlanPolicyId)[];
+  config: Config;
+  /** Whether to prove an upper bound for each window. */
+  bound: boolean;
+  /** Runs against this service, and not in this process. */
+  client?: SlotwiseClient;
+  onSlot?(slot: TraceSlot): void;
+}
+
+export interface PolicyResult {
+  policy: string;
+  /** Per window. */
+  utility: Estimate;
+  shareOfBound?: number;
+  /** The mean number of users that end a window at a useful rate. */
+  usersServed: number;
+  /** Of the users' mean utilities. */
+  jainIndex: number;
+  /** The most windows in a row that any user went without a useful rate. */
+  longestOutage: number;
+  throughputKbps: number;
+  microsPerSlot: number;
+  windowUtilities: number[];
+}
+
+export interface Comparison {
+  windows: number;
+  /** Slots after the last whole window. They are not scored. */
+  leftoverSlots: number;
+  upperBound?: Estimate;
+  dualBound?: Estimate;
+  results: PolicyResult[];
+}
+
+/** A window is held for planning only up to the service's default limit. */
+const MAX_PLAN_GAINS = 2 ** 20;
+
+/** One policy's results so far. */
+class Score {
+  readonly utilities: number[] = [];
+  micros = 0;
+  private readonly latest = new Map<string, { kbps: number; utility: number; user: UserEntry }>();
+  private readonly users = new Map<string, { utility: number; windows: number; outage: number }>();
+  private served = 0;
+  private kbps = 0;
+  private longestOutage = 0;
+
+  constructor(
+    readonly policy: PolicyId | PlanPolicyId,
+    private readonly utility: NonNullable<UserEntry['utility']>,
+  ) {}
+
+  note(users: readonly UserEntry[], ratesKbps: readonly number[], utilities: readonly number[]): void {
+    for (const [k, user] of users.entries())
+      this.latest.set(String(user.id), { kbps: ratesKbps[k], utility: utilities[k], user });
+  }
+
+  closeWindow(): void {
+    for (const [id, { kbps, utility, user }] of this.latest) {
+      const record = this.users.get(id) ?? { utility: 0, windows: 0, outage: 0 };
+      const isServed = isUsefulRate(curveOf(user.utility ?? this.utility), kbps);
+      this.users.set(id, {
+        utility: record.utility + utility,
+        windows: record.windows + 1,
+        outage: isServed ? 0 : record.outage + 1,
+      });
+      if (isServed) this.served++;
+      else this.longestOutage = Math.max(this.longestOutage, record.outage + 1);
+      this.kbps += kbps;
+    }
+    this.utilities.push(sum([...this.latest.values()].map(({ utility }) => utility)));
+    this.latest.clear();
+  }
+
+  result(slotCount: number, bounds: readonly number[] | undefined): PolicyResult {
+    const windows = this.utilities.length;
+    return {
+      policy: this.policy,
+      utility: estimate(this.utilities),
+      shareOfBound: bounds && mean(this.utilities) / (mean(bounds) || 1),
+      usersServed: this.served / windows,
+      jainIndex: jainIndex([...this.users.values()].map(({ utility, windows: present }) => utility / present)),
+      longestOutage: this.longestOutage,
+      throughputKbps: this.kbps / windows,
+      microsPerSlot: this.micros / slotCount,
+      windowUtilities: this.utilities,
+    };
+  }
+}
+
+function usersOf({ users, gains }: TraceSlot): UserEntry[] {
+  return gains.map((_, k) => ({ ...users?.[k], id: users?.[k].id ?? k }));
+}
+
+/** A window as one plan: a user has no report in the slots that it missed, and its largest backlog holds for all. */
+function planRequestOf(slots: readonly TraceSlot[], config: Config): PlanRequest & { users: UserEntry[] } {
+  const users = new Map<string, UserEntry>();
+  const rows = slots.map((slot) => {
+    const present = usersOf(slot);
+    for (const user of present) {
+      const backlogBits = Math.max(
+        user.backlogBits ?? Infinity,
+        users.has(String(user.id)) ? (users.get(String(user.id))?.backlogBits ?? Infinity) : 0,
+      );
+      users.set(String(user.id), { ...user, backlogBits: backlogBits < Infinity ? backlogBits : undefined });
+    }
+    return new Map(present.map(({ id }, k) => [String(id), slot.gains[k]]));
+  });
+  const absent = new Array<null>(slots[0].gains[0].length).fill(null);
+  const gains = rows.map((slot) => [...users.keys()].map((id) => slot.get(id) ?? absent));
+  return { config, gains, gainUnit: slots[0].gainUnit, users: [...users.values()] };
+}
+
+async function placed<T>({ place }: TraceSlot, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw place ? new Error(`${place}: ${(error as Error).message}`) : error;
+  }
+}
+
+/** Runs every policy over the same slots, holding no more than one window of them. */
+export async function compare(
+  slots: AsyncIterable<TraceSlot> | Iterable<TraceSlot>,
+  options: ComparisonOptions,
+): Promise<Comparison> {
+  const { config, client } = options;
+  const { windowSlots, utility } = check(configSchema, config, 'config');
+  const scores = options.policies.map((policy) => new Score(policy, utility));
+  const planners = scores.filter(({ policy }) => policy in PLAN_POLICIES);
+  const runs: {
+    score: Score;
+    cell: { slot(request: SlotRequest): SlotAnswer | Promise<SlotAnswer>; close?(): Promise<void> };
+  }[] = [];
+  const planOn = async (request: PlanRequest): Promise<Plan> => (client ? client.plan(request) : plan(request));
+  const [upperBounds, dualBounds]: number[][] = [[], []];
+  let wantsBound = options.bound;
+  let window: TraceSlot[] = [];
+  let slotCount = 0;
+
+  async function planWindow(): Promise<void> {
+    const request = planRequestOf(window, config);
+    let result: Plan | undefined;
+    for (const score of planners) {
+      const start = performance.now();
+      result = await planOn({ ...request, policy: score.policy as PlanPolicyId });
+      score.micros += (performance.now() - start) * 1000;
+      score.note(request.users, result.averageRatesKbps, result.utilities);
+    }
+    result ??= await planOn(request);
+    upperBounds.push(result.upperBound);
+    dualBounds.push(result.dualBound);
+  }
+
+  try {
+    for (const score of scores.filter((other) => !planners.includes(other))) {
+      const own = { ...config, policy: score.policy as PolicyId };
+      runs.push({ score, cell: client ? await client.openCell(`compare-${randomUUID()}`, own) : new Scheduler(own) });
+    }
+    for await (const slot of slots) {
+      const { gains, gainUnit } = slot;
+      const users = usersOf(slot);
+      for (const { score, cell } of runs) {
+        const start = performance.now();
+        const answer = await placed(slot, () => cell.slot({ gains, gainUnit, users: slot.users }));
+        score.micros += (performance.now() - start) * 1000;
+        score.note(users, answer.accumulatedRatesKbps, answer.utilities);
+      }
+      wantsBound &&= windowSlots * gains.length * gains[0].length <= MAX_PLAN_GAINS;
+      if (wantsBound || planners.length > 0) window.push(slot);
+      if (++slotCount % windowSlots === 0) {
+        if (wantsBound || planners.length > 0)
+          await placed({ ...slot, place: slot.place && `the window that ends at ${slot.place}` }, planWindow);
+        for (const score of scores) score.closeWindow();
+        window = [];
+      }
+      options.onSlot?.(slot);
+    }
+  } finally {
+    await Promise.allSettled(runs.map(({ cell }) => cell.close?.()));
+  }
+  if (slotCount < windowSlots)
+    throw invalid(
+      `the trace has ${slotCount} slots, and a window has ${windowSlots}; send a longer trace, or lower --window-slots`,
+    );
+  return {
+    windows: Math.floor(slotCount / windowSlots),
+    leftoverSlots: slotCount % windowSlots,
+    upperBound: wantsBound ? estimate(upperBounds) : undefined,
+    dualBound: wantsBound ? estimate(dualBounds) : undefined,
+    results: scores.map((score) => score.result(slotCount, wantsBound ? upperBounds : undefined)),
+  };
+}

@@ -1,0 +1,58 @@
+import { envelopeDemand, type Outlook } from '../pricing/demand.js';
+import type { Market } from '../pricing/market.js';
+import { floats } from '../scratch.js';
+import type { Valuation } from './polish.js';
+
+/** Each user's price. A user that is out of the market gets one so low that it takes only what no other can use. */
+export function standbyWeights(market: Market, outlooks: readonly { weight: number }[]): Float64Array {
+  let lowest = Infinity;
+  let heaviest = 0;
+  for (let k = 0; k < market.userCount; k++) {
+    if (market.prices[k] > 0) lowest = Math.min(lowest, market.prices[k]);
+    heaviest = Math.max(heaviest, outlooks[k].weight);
+  }
+  const standby = (lowest < Infinity ? 1e-6 * lowest : 1) / heaviest;
+  const weights = floats(market.userCount);
+  for (let k = 0; k < market.userCount; k++)
+    weights[k] = market.prices[k] > 0 ? market.prices[k] : standby * outlooks[k].weight;
+  return weights;
+}
+
+export function linearValuation(weights: Float64Array): Valuation {
+  return { value: (k, kbps) => weights[k] * kbps, slope: (k) => weights[k] };
+}
+
+/** The envelopes that the market priced. For when these slots are all that is left. */
+export function envelopeValuation({ demands }: Market, weights: Float64Array): Valuation {
+  return {
+    value: (k, kbps) => demands[k]?.value(kbps) ?? weights[k] * kbps,
+    slope: (k, kbps) => demands[k]?.slope(kbps) ?? weights[k],
+  };
+}
+
+/** The utility itself. */
+export function trueValuation(outlooks: readonly Outlook[]): Valuation {
+  return {
+    value: (k, kbps) => outlooks[k].weight * outlooks[k].curve.value(outlooks[k].haveKbps + kbps),
+    slope: (k, kbps) => envelopeDemand({ ...outlooks[k], haveKbps: outlooks[k].haveKbps + kbps })?.maxPrice ?? 0,
+  };
+}
+
+/**
+ * For a slot with more to come: rate is worth its price at the planned amount, and a little less beyond it, since
+ * later slots absorb most of a difference. The market's first supply is the slot.
+ */
+export function plannedValuation(market: Market, weights: Float64Array, kbpsPerNat: number): Valuation {
+  const targetsKbps = floats(market.userCount);
+  const slackKbps = floats(market.userCount);
+  for (let k = 0; k < market.userCount; k++) {
+    targetsKbps[k] = kbpsPerNat * market.supplies[0].nats[k];
+    const laterKbps = market.supplyKbps[k] - targetsKbps[k];
+    slackKbps[k] = targetsKbps[k] + 6 * laterKbps + (2 * market.demandCurvature[k]) / weights[k] + kbpsPerNat;
+  }
+  const shrink = (k: number, kbps: number): number => slackKbps[k] / (slackKbps[k] + kbps - targetsKbps[k]);
+  return {
+    value: (k, kbps) => weights[k] * (kbps - targetsKbps[k]) * shrink(k, kbps),
+    slope: (k, kbps) => weights[k] * shrink(k, kbps) ** 2,
+  };
+}
