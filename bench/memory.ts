@@ -1,4 +1,4 @@
-import { readSlot, readSlotBody } from '#slotwise/api/bodies/requests.js';
+import { readSentSlot } from '#slotwise/api/bodies/batch.js';
 import { buildApp } from '#slotwise/http/app.js';
 import { readSettings } from '#slotwise/http/settings.js';
 import { listOf } from '#slotwise/model/vectors.js';
@@ -21,7 +21,7 @@ export async function memory(): Promise<string> {
     const body = Buffer.from(
       `{"gains":${gains[slot % gains.length]},"slot":${slot},"users":${JSON.stringify(users)},"config":{"powerBudget":2}}`,
     );
-    void cells.slot(id, readSlot(readSlotBody(body, settings), settings), body);
+    void cells.slot(id, () => readSentSlot(body, settings));
   }
   const rows: string[][] = [];
   let firstBytes = 0;

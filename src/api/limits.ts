@@ -4,6 +4,7 @@ export interface RequestLimits {
   maxGains: number;
   maxWindowSlots: number;
   maxPlanSlots: number;
+  maxBatchSlots: number;
 }
 
 /** The service's limits protect other callers. In a caller's own process there are none. */
@@ -13,4 +14,11 @@ export const UNLIMITED: RequestLimits = {
   maxGains: Infinity,
   maxWindowSlots: Infinity,
   maxPlanSlots: Infinity,
+  maxBatchSlots: Infinity,
 };
+
+/** The limits alone, as plain data for a worker. */
+export function limitsIn(settings: RequestLimits): RequestLimits {
+  const { maxUsers, maxSubcarriers, maxGains, maxWindowSlots, maxPlanSlots, maxBatchSlots } = settings;
+  return { maxUsers, maxSubcarriers, maxGains, maxWindowSlots, maxPlanSlots, maxBatchSlots };
+}

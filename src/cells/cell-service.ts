@@ -1,10 +1,9 @@
-import { createHash } from 'node:crypto';
 import { isNewcomer } from '../planning/memory.js';
 import { Watches } from './activity.js';
 import { Cell, type CellState, type PreparedSlot } from './cell.js';
-import type { CellConfig, CheckedSlot, SlotAnswer } from './requests.js';
+import type { CellConfig, CheckedSlot, SentSlot, SlotAnswer } from './requests.js';
 import { after, type Runner, type TimedOutcome } from './runner.js';
-import { type CellStore, type Entry, estimateBytes } from './store.js';
+import { answerBytes, type CellStore, type Entry, estimateBytes, type KeptAnswer } from './store.js';
 
 /** An answer as JSON text, since a retry must get the same bytes. `answer` is missing when it is such a retry. */
 export interface SlotReply {
@@ -35,6 +34,18 @@ export class CellService {
     });
   }
 
+  /** `change` makes the new config from the cell's, or throws. */
+  patch(id: string, change: (config: CellConfig) => CellConfig): CellState | Promise<CellState> {
+    return this.store.inTurn(id, () => {
+      const { cell, last } = this.store.get(id);
+      const config = change(cell.config);
+      this.store.checkRoom(id, estimateBytes(cell, 0, cell.subcarrierCount, config));
+      cell.reconfigure(config);
+      this.store.put(id, cell, last);
+      return cell.state();
+    });
+  }
+
   remove(id: string): void | Promise<void> {
     return this.store.inTurn(id, () => {
       this.store.delete(id);
@@ -42,20 +53,28 @@ export class CellService {
     });
   }
 
-  /** `body` is the request's bytes, by which a retry is known. */
-  slot(id: string, request: CheckedSlot, body: Uint8Array): SlotReply | Promise<SlotReply> {
-    // A request that names no slot asks for the next one, so it is never a retry.
-    const digest = request.slot === undefined ? undefined : createHash('sha256').update(body).digest('base64');
-    return this.store.inTurn<SlotReply>(id, () => {
-      const last = this.store.find(id)?.last;
-      if (last && last.digest === digest) return { text: last.answer };
-      const cell = this.cellFor(id, request);
-      const prepared = this.prepare(id, cell, request);
-      return after(this.runner.slot(prepared.task), (outcome) => {
-        const text = JSON.stringify(outcome.answer);
-        this.commit(id, cell, prepared, outcome, digest === undefined ? undefined : { digest, answer: text });
-        return { text, answer: outcome.answer };
-      });
+  /**
+   * `read` runs in the cell's turn, so that a body which takes long to read keeps its place. `kept` gathers the answers
+   * of a batch's earlier slots of this cell, which must all be there for a retry.
+   */
+  slot(id: string, read: () => SentSlot | Promise<SentSlot>, kept: KeptAnswer[] = []): SlotReply | Promise<SlotReply> {
+    return this.store.inTurn<SlotReply>(id, () => after(read(), (sent) => this.answer(id, sent, kept)));
+  }
+
+  private answer(id: string, { request, digest }: SentSlot, kept: KeptAnswer[]): SlotReply | Promise<SlotReply> {
+    const earlier = digest && this.store.find(id)?.last?.find((answer) => answer.digest === digest);
+    if (earlier) {
+      kept.push(earlier);
+      return { text: earlier.text };
+    }
+    const cell = this.cellFor(id, request);
+    const prepared = this.prepare(id, cell, request, kept.length);
+    return after(this.runner.slot(prepared.task), (outcome) => {
+      const text = JSON.stringify(outcome.answer);
+      const last = digest === undefined ? kept : [...kept, { digest, text }];
+      this.commit(id, cell, prepared, outcome, last.length > 0 ? last : undefined);
+      if (digest !== undefined) kept.push({ digest, text });
+      return { text, answer: outcome.answer };
     });
   }
 
@@ -64,10 +83,14 @@ export class CellService {
     return config && !this.store.find(id) ? new Cell(config) : this.store.get(id).cell;
   }
 
-  prepare(id: string, cell: Cell, request: CheckedSlot): PreparedSlot {
+  prepare(id: string, cell: Cell, request: CheckedSlot, keptAnswers: number = 0): PreparedSlot {
     const prepared = cell.prepare(request);
-    const joining = prepared.task.memory.users.filter(isNewcomer).length;
-    this.store.checkRoom(id, estimateBytes(cell, joining, prepared.task.gains.subcarrierCount));
+    const joining = cell.roster.isSame(prepared.ids) ? 0 : prepared.task.memory.users.filter(isNewcomer).length;
+    this.store.checkRoom(
+      id,
+      estimateBytes(cell, joining, prepared.task.gains.subcarrierCount) +
+        keptAnswers * answerBytes(prepared.ids.length, prepared.task.gains.subcarrierCount),
+    );
     return prepared;
   }
 

@@ -1,10 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Refusal, shown } from '../model/errors.js';
 import { listOf } from '../model/vectors.js';
-import type { CellMemory } from '../planning/memory.js';
-import { newFadingHistory } from '../solver/forecast/channel-history.js';
+import { type CellMemory, copyCellMemory, copyUserMemory, newCellMemory } from '../planning/memory.js';
 import { type CellConfig, type CheckedSlot, checkWindowStart, type UserId } from './requests.js';
-import { Roster } from './roster.js';
-import type { SlotTask } from './schedule-slot.js';
+import { NEWCOMER, Roster } from './roster.js';
+import type { SlotTask } from './slot-context.js';
 
 export interface PreparedSlot {
   task: SlotTask;
@@ -26,12 +26,18 @@ export class Cell {
   nextSlot = 0;
   subcarrierCount = 0;
   readonly roster = new Roster();
-  private fading = newFadingHistory();
+  /** Whether the next slot may have another N. */
+  private isResizable = true;
+  private memory = newCellMemory();
 
-  private readonly configText: string;
+  constructor(public config: CellConfig) {}
 
-  constructor(readonly config: CellConfig) {
-    this.configText = JSON.stringify(config);
+  /** The new config holds from the next slot. S and the users' history stay. */
+  reconfigure(config: CellConfig): void {
+    const fixed = (['windowSlots', 'direction'] as const).find((key) => config[key] !== this.config[key]);
+    if (fixed) throw new Refusal('conflict', `${fixed} cannot change while a cell runs; restart the cell with PUT`);
+    this.config = config;
+    this.isResizable = true;
   }
 
   state(): CellState {
@@ -58,22 +64,28 @@ export class Cell {
       );
     }
     let { gains } = request;
-    if (request.isFlat && this.subcarrierCount === 1)
+    if (gains.userCount === 0) gains = { ...gains, subcarrierCount: this.subcarrierCount };
+    else if (request.isFlat && this.subcarrierCount === 1 && !this.isResizable)
       gains = { ...gains, userCount: gains.subcarrierCount, subcarrierCount: 1 };
-    if (nextSlot > 0 && gains.subcarrierCount !== this.subcarrierCount) {
+    if (!this.isResizable && gains.subcarrierCount !== this.subcarrierCount) {
       throw new Refusal(
         'conflict',
-        `gains has ${gains.subcarrierCount} columns, the cell has ${this.subcarrierCount} subcarriers; send ${this.subcarrierCount}, or restart the cell with PUT`,
+        `gains has ${gains.subcarrierCount} columns, the cell has ${this.subcarrierCount} subcarriers; send ${this.subcarrierCount}, or PATCH the cell first, or restart it with PUT`,
       );
     }
     checkWindowStart(request, slot, config.windowSlots);
     const window = Math.floor(slot / config.windowSlots);
     const ids = this.idsOf(request, gains.userCount, window);
-    const users = roster.copies(ids, window);
-    request.accumulatedRatesKbps?.forEach((kbps, k) => {
-      users[k].accumulatedKbps = kbps;
-    });
-    const memory = { users, fading: this.fading };
+    const users = roster.recall(ids, window);
+    for (let k = 0; k < users.length; k++) {
+      if (request.users?.[k].isNew) users[k] = NEWCOMER;
+      const accumulatedKbps = request.accumulatedRatesKbps?.[k] ?? users[k].accumulatedKbps;
+      if (accumulatedKbps === users[k].accumulatedKbps) continue;
+      users[k] = copyUserMemory(users[k]);
+      users[k].accumulatedKbps = accumulatedKbps;
+    }
+    const memory = copyCellMemory(this.memory);
+    memory.users = users;
     return {
       ids,
       task: { policy: request.policy ?? config.policy, config, gains, users: request.users, slot, memory },
@@ -82,7 +94,8 @@ export class Cell {
 
   commit({ task, ids }: PreparedSlot, memory: CellMemory): void {
     this.roster.replace(ids, memory.users, Math.floor(task.slot / this.config.windowSlots));
-    this.fading = memory.fading;
+    this.memory = memory;
+    this.isResizable &&= ids.length === 0;
     this.subcarrierCount = task.gains.subcarrierCount;
     this.nextSlot = task.slot + 1;
   }
@@ -91,7 +104,7 @@ export class Cell {
     if (users?.some(({ id }) => id !== undefined)) return users.map(({ id }, k) => id ?? k);
     const { ids } = this.roster;
     if (userCount === ids.length) return ids;
-    if (this.nextSlot > 0 && window === Math.floor((this.nextSlot - 1) / this.config.windowSlots)) {
+    if (userCount > 0 && ids.length > 0 && window === Math.floor((this.nextSlot - 1) / this.config.windowSlots)) {
       throw new Refusal(
         'conflict',
         `gains has ${userCount} rows, this window has ${ids.length} users; send users with an id per row, so that they can join and leave`,
@@ -101,17 +114,16 @@ export class Cell {
   }
 
   private checkConfig(sent: CellConfig): void {
-    if (JSON.stringify(sent) === this.configText) return;
     for (const key of new Set([...Object.keys(sent), ...Object.keys(this.config)]) as Set<keyof CellConfig>) {
       const [theirs, ours] = [sent[key], this.config[key]];
-      if (theirs === ours || JSON.stringify(theirs) === JSON.stringify(ours)) continue;
+      if (theirs === ours || isDeepStrictEqual(theirs, ours)) continue;
       const difference =
         typeof (theirs ?? ours) === 'object'
           ? "differs from the cell's"
           : `is ${shown(theirs)}, the cell's is ${shown(ours)}`;
       throw new Refusal(
         'conflict',
-        `config.${key} ${difference}; repeat the cell's whole config, leave config out, or restart the cell with PUT`,
+        `config.${key} ${difference}; repeat the cell's whole config, leave config out, change it with PATCH, or restart the cell with PUT`,
       );
     }
   }

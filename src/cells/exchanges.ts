@@ -7,7 +7,7 @@ import type { CellService } from './cell-service.js';
 import { openingQuote } from './price-exchange.js';
 import type { CheckedSlot, SlotAnswer, UserId } from './requests.js';
 import { after, timed } from './runner.js';
-import { contextOf } from './schedule-slot.js';
+import { contextOf } from './slot-context.js';
 import { estimateBytes } from './store.js';
 
 export interface ExchangeLimits {
@@ -78,10 +78,12 @@ export class Exchanges {
   ): ExchangeAnswer | Promise<ExchangeAnswer> {
     return this.cells.store.inTurn(cellId, () => {
       const cell = this.cells.cellFor(cellId, request);
+      if (cell.config.direction === 'uplink')
+        throw invalid('the price exchange cannot serve the uplink, since the paper has one power budget; send slots');
       const policy = request.policy ?? (cell.config.policy === 'dis-greedy' ? 'dis-greedy' : 'dis-prediction');
       const prepared = this.cells.prepare(cellId, cell, { ...request, policy });
       // Bad gains are refused now, not after the users have answered.
-      withScratch(() => contextOf({ ...prepared.task, memory: structuredClone(prepared.task.memory) }));
+      withScratch(() => contextOf(prepared.task));
       const { gains, memory } = prepared.task;
       const bytes =
         gains.values.byteLength +
@@ -123,10 +125,15 @@ export class Exchanges {
       const { open, cell, last } = exchange;
       const sent = JSON.stringify(demands);
       if (round === exchange.round - 1 && last?.demands === sent) return last.answer;
-      if (!open || this.cells.store.find(cellId)?.cell !== cell || cell.nextSlot !== exchange.openedAtSlot) {
+      if (
+        !open ||
+        this.cells.store.find(cellId)?.cell !== cell ||
+        cell.nextSlot !== exchange.openedAtSlot ||
+        cell.config !== open.prepared.task.config
+      ) {
         throw new Refusal(
           'conflict',
-          'this exchange is over: its slot has been scheduled, or the cell was restarted; open another',
+          'this exchange is over: its slot has been scheduled, or the cell was restarted or patched; open another',
         );
       }
       if (round !== exchange.round)

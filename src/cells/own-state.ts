@@ -1,25 +1,35 @@
+import { copierOf } from '../model/copier.js';
 import type { OwnRecord, UserMemory } from '../planning/memory.js';
-import type { OwnState } from '../policies/policy.js';
 import { CAUSAL_POLICIES, type PolicyId } from '../policies/table.js';
+
+type Fresh = () => object;
+
+const copiers = new Map<Fresh, (from: object) => object>();
+
+function copy(state: object, fresh: Fresh): object {
+  if (!copiers.has(fresh)) copiers.set(fresh, copierOf(fresh()));
+  return (copiers.get(fresh) as (from: object) => object)(state);
+}
 
 function without(record: OwnRecord | undefined, policy: string): OwnRecord | undefined {
   if (!record) return undefined;
   return record.policy === policy ? record.next : { ...record, next: without(record.next, policy) };
 }
 
-/** Gives a user's memory a new copy of a policy's state, and returns that. */
-export function checkOut(user: UserMemory, policy: PolicyId, own: OwnState<object>): object {
-  let record = user.own;
+/** Gives a user's or a cell's memory a new copy of a policy's state, and returns that. */
+export function checkOut(memory: { own: OwnRecord | undefined }, policy: PolicyId, fresh: Fresh): object {
+  let record = memory.own;
   while (record && record.policy !== policy) record = record.next;
-  const state = record ? { ...record.state } : own.fresh();
-  user.own = { policy, state, next: without(user.own, policy) };
+  const state = record ? copy(record.state, fresh) : fresh();
+  memory.own = { policy, state, next: without(memory.own, policy) };
   return state;
 }
 
 function closed(record: OwnRecord | undefined, user: UserMemory, userCount: number): OwnRecord | undefined {
   if (!record) return undefined;
-  const state = { ...record.state };
-  CAUSAL_POLICIES[record.policy as PolicyId].state?.closeWindow?.(state, user, userCount);
+  const policy = CAUSAL_POLICIES[record.policy as PolicyId];
+  const state = copy(record.state, policy.newUserState as Fresh);
+  policy.closeWindow?.(state, user, userCount);
   return { policy: record.policy, state, next: closed(record.next, user, userCount) };
 }
 

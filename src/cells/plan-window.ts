@@ -1,8 +1,9 @@
 import type { RadioConfig, UserSpec } from '../model/config.js';
+import { invalid } from '../model/errors.js';
 import type { Gains } from '../model/gains.js';
 import { WindowMarket, type WindowPlan } from '../planning/window-market.js';
 import { better, hindsight, planFrom } from '../policies/hindsight.js';
-import { PLAN_POLICIES, type PlanPolicyId } from '../policies/table.js';
+import { checkDirection, PLAN_POLICIES, type PlanPolicyId } from '../policies/table.js';
 import { branchAndBound } from '../solver/bounds/branch-and-bound.js';
 import { withScratch } from '../solver/scratch.js';
 
@@ -26,7 +27,18 @@ export interface Plan extends Omit<WindowPlan, 'converged' | 'method'> {
 const STEP_OVERHEAD = 2000;
 const SLOT_OVERHEAD = 200;
 
-export function planWindow({ policy, config, gains, users, bound }: PlanTask): Plan {
+function checkPlannable({ policy, config, users }: PlanTask): void {
+  checkDirection(policy, PLAN_POLICIES[policy], config);
+  const hasQueues = users?.some(({ backlogBits }) => backlogBits !== undefined);
+  const rule = (['tddPattern', 'slices', 'nr', 'delayBudgetMs'] as const).find(
+    (name) => config[name] !== undefined && (name !== 'delayBudgetMs' || hasQueues),
+  );
+  if (rule) throw invalid(`a plan cannot keep config.${rule}; leave it out, or send the slots to a cell`);
+}
+
+export function planWindow(task: PlanTask): Plan {
+  const { policy, config, gains, users, bound } = task;
+  checkPlannable(task);
   return withScratch(() => {
     const window = new WindowMarket(config, gains, users);
     const { market, newton, supplies, dualBound } = window;

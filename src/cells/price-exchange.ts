@@ -2,7 +2,7 @@ import type { UtilitySpec } from '../model/config.js';
 import { curveOf } from '../model/utility.js';
 import { clamp } from '../model/vectors.js';
 import type { UserMemory } from '../planning/memory.js';
-import { laterSlotCount, outlooksOf, SlotMarket } from '../planning/slot-market.js';
+import { outlooksOf, SlotMarket } from '../planning/slot-market.js';
 import { predictedSlots } from '../policies/dis-prediction.js';
 import { bandMeans } from '../solver/forecast/channel-history.js';
 import { envelopeDemand, type Reply } from '../solver/pricing/demand.js';
@@ -14,7 +14,8 @@ import {
   reportedDemand,
 } from '../solver/pricing/reported-demand.js';
 import { withScratch } from '../solver/scratch.js';
-import { contextOf, outcomeOf, type SlotOutcome, type SlotTask } from './schedule-slot.js';
+import { outcomeOf, type SlotOutcome } from './schedule-slot.js';
+import { contextOf, type SlotTask } from './slot-context.js';
 
 /** The first quote to a user that has had none. Any price would do: its answer sets the scale. */
 const FIRST_QUOTE = 0.004;
@@ -62,26 +63,26 @@ export type RoundResult = { quotes: number[] } | { outcome: SlotOutcome };
  */
 export function playRound({ task, reports, quotes, isLast }: ExchangeRound): RoundResult {
   return withScratch(() => {
-    const context = contextOf({ ...task, memory: structuredClone(task.memory) });
+    const context = contextOf(task);
+    const { rows } = context;
+    if (!context.isUsable || rows.length === 0)
+      return { outcome: outcomeOf(task, context, { iterations: 0, converged: true }) };
     const predicts = task.policy === 'dis-prediction';
-    const laterSlots = predicts ? laterSlotCount(context) : 0;
-    const meanSnr = bandMeans(context.snr, reports.length);
-    const evenShare = ((1 + laterSlots) * context.kbpsPerNat * context.subcarrierCount) / reports.length;
-    const demands = outlooksOf(context, laterSlots).map(({ haveKbps, reachKbps }, k) =>
-      reportedDemand(reports[k], Math.max(1e-9, evenShare * Math.log1p(meanSnr[k])), reachKbps - haveKbps),
+    const meanSnr = bandMeans(context.snr, rows.length);
+    const evenShare =
+      ((predicts ? 1 + context.laterSlots : 1) * context.kbpsPerNat * context.subcarrierCount) / rows.length;
+    const demands = outlooksOf(context, predicts).map(({ haveKbps, reachKbps }, k) =>
+      reportedDemand(reports[rows[k]], Math.max(1e-9, evenShare * Math.log1p(meanSnr[k])), reachKbps - haveKbps),
     );
     const slotMarket = new SlotMarket(context, demands, predicts ? predictedSlots(context) : []);
-    slotMarket.open((k) => quotes[k]);
+    slotMarket.open((k) => quotes[rows[k]]);
     const cleared = slotMarket.clear();
-    const next = quotes.map((quote, k) => clamp(slotMarket.market.prices[k] || quote, MIN_PRICE, MAX_PRICE));
-    const settled =
-      cleared &&
-      next.every(
-        (price, k) =>
-          Math.abs(Math.log(price / Math.min(quotes[k], reports[k].at(-1)?.maxRatePrice || Infinity))) < SETTLED,
-      );
-    return settled || isLast
-      ? { outcome: outcomeOf(task.policy, context, slotMarket.realise(settled)) }
-      : { quotes: next };
+    const next = [...quotes];
+    for (const [k, row] of rows.entries())
+      next[row] = clamp(slotMarket.market.prices[k] || quotes[row], MIN_PRICE, MAX_PRICE);
+    const hasSettled = (row: number): boolean =>
+      Math.abs(Math.log(next[row] / Math.min(quotes[row], reports[row].at(-1)?.maxRatePrice || Infinity))) < SETTLED;
+    const settled = cleared && rows.every(hasSettled);
+    return settled || isLast ? { outcome: outcomeOf(task, context, slotMarket.realise(settled)) } : { quotes: next };
   });
 }

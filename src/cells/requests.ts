@@ -1,8 +1,8 @@
 import type { RadioConfig, UserSpec } from '../model/config.js';
-import { invalid } from '../model/errors.js';
+import { invalid, type RefusalData } from '../model/errors.js';
 import type { Gains } from '../model/gains.js';
 import type { PolicyId } from '../policies/table.js';
-import type { SlotDecision } from './schedule-slot.js';
+import type { SlotDecision } from './decision.js';
 
 export interface CellConfig extends RadioConfig {
   policy: PolicyId;
@@ -12,6 +12,7 @@ export type UserId = string | number;
 
 export interface UserEntry extends UserSpec {
   id?: UserId;
+  isNew?: boolean;
 }
 
 /** A slot request once it has been read and checked. */
@@ -25,6 +26,14 @@ export interface CheckedSlot {
   policy?: PolicyId;
   config?: CellConfig;
 }
+
+export interface SentSlot {
+  request: CheckedSlot;
+  /** By which a retry is known. */
+  digest?: string;
+}
+
+export type BatchEntry = (SentSlot & { cell: string }) | { refusal: RefusalData };
 
 export interface SlotAnswer extends SlotDecision {
   solver: SlotDecision['solver'] & { micros: number };

@@ -1,10 +1,13 @@
-import { newUserMemory, type UserMemory } from '../planning/memory.js';
+import { copyUserMemory, newUserMemory, type UserMemory } from '../planning/memory.js';
 import { closeWindow } from './own-state.js';
 import type { UserId } from './requests.js';
 
 /** Users that have left are remembered for this many windows, and this many of them at most. */
 const ABSENT_WINDOWS = 16;
 const MAX_ABSENT = 1024;
+
+/** Shared, so that a user that has never had data costs nothing to keep. */
+export const NEWCOMER = newUserMemory();
 
 interface Absentee {
   user: UserMemory;
@@ -22,20 +25,22 @@ export class Roster {
     return this.ids.length + (this.absent?.size ?? 0);
   }
 
-  private isSame(ids: readonly UserId[]): boolean {
-    return ids.length === this.ids.length && ids.every((id, k) => id === this.ids[k]);
+  isSame(ids: readonly UserId[]): boolean {
+    return ids === this.ids || (ids.length === this.ids.length && ids.every((id, k) => id === this.ids[k]));
   }
 
-  /** Copies of these users' memories, as they stand in `window`. Changes nothing. */
-  copies(ids: readonly UserId[], window: number): UserMemory[] {
-    const rows = this.isSame(ids) ? undefined : new Map(this.ids.map((id, k) => [String(id), k]));
+  /** These users' memories as they stand in `window`, which are only to be read. Changes nothing. */
+  recall(ids: readonly UserId[], window: number): UserMemory[] {
+    const isSame = this.isSame(ids);
+    if (isSame && window === this.window) return this.users.slice();
+    const rows = isSame ? undefined : new Map(this.ids.map((id, k) => [String(id), k]));
     return ids.map((id, k) => {
       const row = rows ? rows.get(String(id)) : k;
       const absentee = row === undefined ? this.absent?.get(String(id)) : undefined;
-      const known = row === undefined ? absentee?.user : this.users[row];
-      if (!known) return newUserMemory();
-      const user = { ...known };
-      if ((absentee?.window ?? this.window) !== window) closeWindow(user, ids.length);
+      const known = (row === undefined ? absentee?.user : this.users[row]) ?? NEWCOMER;
+      if (known === NEWCOMER || (absentee?.window ?? this.window) === window) return known;
+      const user = copyUserMemory(known);
+      closeWindow(user, ids.length);
       return user;
     });
   }

@@ -1,8 +1,10 @@
+import { blockRulesOf } from '../model/rules.js';
 import type { CellMemory } from '../planning/memory.js';
 import { CAUSAL_POLICIES } from '../policies/table.js';
 import type { ExchangeRound, RoundResult } from './price-exchange.js';
 import type { SlotAnswer } from './requests.js';
-import { type SlotOutcome, type SlotTask, scheduleSlot } from './schedule-slot.js';
+import { type SlotOutcome, scheduleSlot } from './schedule-slot.js';
+import { isIdle, type SlotTask } from './slot-context.js';
 
 export interface TimedOutcome {
   answer: SlotAnswer;
@@ -20,11 +22,17 @@ const MAX_QUICK_GAINS = 40_000;
 /** A user's forecast costs about as much as this many of its gains. */
 const USER_GAINS = 150;
 
-export function isQuick({ policy, config, gains }: SlotTask): boolean {
-  return (
-    gains.userCount * (gains.subcarrierCount + USER_GAINS) <= MAX_QUICK_GAINS &&
-    !CAUSAL_POLICIES[policy].isSlow?.(config)
-  );
+/** A search for blocks costs about this many times the pricing. */
+const SEARCH_EFFORT = 3;
+
+export function isQuick(task: SlotTask): boolean {
+  const { policy, config, gains } = task;
+  const effort = (CAUSAL_POLICIES[policy].effort?.(config) ?? 1) + (blockRulesOf(config).isBinding ? SEARCH_EFFORT : 0);
+  const mostUsers = MAX_QUICK_GAINS / effort / (gains.subcarrierCount + USER_GAINS);
+  if (gains.userCount <= mostUsers) return true;
+  let active = 0;
+  for (let row = 0; row < gains.userCount; row++) if (!isIdle(task, row)) active++;
+  return Math.max(1, active) <= mostUsers && gains.values.length <= 4 * MAX_QUICK_GAINS;
 }
 
 export function microsSince(start: number): number {
@@ -42,6 +50,6 @@ export function runSlot(task: SlotTask): TimedOutcome {
   return timed(scheduleSlot(task), start);
 }
 
-export function after<T, U>(value: T | Promise<T>, next: (value: T) => U): U | Promise<U> {
+export function after<T, U>(value: T | Promise<T>, next: (value: T) => U | Promise<U>): U | Promise<U> {
   return value instanceof Promise ? value.then(next) : next(value);
 }

@@ -1,5 +1,6 @@
 import { grouped, Refusal, shown } from '../model/errors.js';
 import type { Cell } from './cell.js';
+import type { CellConfig } from './requests.js';
 
 export interface StoreLimits {
   maxCells: number;
@@ -7,11 +8,16 @@ export interface StoreLimits {
   idleMs: number;
 }
 
+export interface KeptAnswer {
+  digest: string;
+  text: string;
+}
+
 /** A cell with what the service keeps beside it. */
 export interface Entry {
   cell: Cell;
-  /** The last slot's body digest and answer, for a retry. */
-  last?: { digest: string; answer: string };
+  /** For a retry: the last slot's answer, or those of the last batch. */
+  last?: readonly KeptAnswer[];
   bytes: number;
   usedAt: number;
 }
@@ -20,12 +26,24 @@ const MAX_WAITING = 64;
 
 // Upper estimates of the heap that each part holds. `npm run bench -- memory` checks them against the real figure.
 const CELL_BYTES = 2500;
-const USER_BYTES = 900;
+const USER_BYTES = 1600;
+const SLICE_BYTES = 400;
 const ANSWER_BYTES_PER_SUBCARRIER = 32;
 
-export function estimateBytes(cell: Cell, joiningUsers: number, subcarrierCount: number): number {
-  const { utility, channelModel } = cell.config;
+/** Of each answer that is kept beyond the first. */
+export function answerBytes(userCount: number, subcarrierCount: number): number {
+  return 400 + 120 * userCount + ANSWER_BYTES_PER_SUBCARRIER * subcarrierCount;
+}
+
+export function estimateBytes(
+  cell: Cell,
+  joiningUsers: number,
+  subcarrierCount: number,
+  config: CellConfig = cell.config,
+): number {
+  const { utility, channelModel, slices } = config;
   const configBytes =
+    (slices ? SLICE_BYTES * Object.keys(slices).length : 0) +
     (utility.type === 'table' ? 160 * utility.points.length : 0) +
     (Array.isArray(channelModel?.meanGain) ? 40 * channelModel.meanGain.length : 0);
   return (
@@ -86,7 +104,8 @@ export class CellStore {
   }
 
   put(id: string, cell: Cell, last?: Entry['last']): void {
-    const bytes = estimateBytes(cell, 0, cell.subcarrierCount);
+    const keptBytes = last ? (last.length - 1) * answerBytes(cell.roster.ids.length, cell.subcarrierCount) : 0;
+    const bytes = estimateBytes(cell, 0, cell.subcarrierCount) + keptBytes;
     this.usedBytes += bytes - (this.entries.get(id)?.bytes ?? 0);
     this.entries.set(id, { cell, last, bytes, usedAt: this.now() });
   }

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../version.js';
+import { addCapacity } from './capacity.js';
 import { addCompare } from './compare.js';
 import { addLoadtest } from './loadtest.js';
 import { addOptimum } from './optimum.js';
@@ -11,7 +12,7 @@ const program = new Command('slotwise')
   .description('Subcarrier and power scheduling for video calls')
   .version(VERSION)
   .showHelpAfterError('(add --help for usage)');
-for (const add of [addServe, addLoadtest, addCompare, addReproduce, addOptimum]) add(program);
+for (const add of [addServe, addLoadtest, addCompare, addCapacity, addReproduce, addOptimum]) add(program);
 
 try {
   await program.parseAsync();

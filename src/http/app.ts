@@ -12,6 +12,7 @@ import { collectBody } from './collect-body.js';
 import { type Guard, keyGuard, siteGuard, uploadGuard } from './guards.js';
 import { registerOpenApi } from './openapi.js';
 import { problem, problemOf, refuseConnection, sendProblem } from './problems.js';
+import { batchRoutes } from './routes/batch.js';
 import { cellRoutes } from './routes/cells.js';
 import { dashboardRoutes } from './routes/dashboard.js';
 import { exchangeRoutes } from './routes/exchanges.js';
@@ -21,7 +22,8 @@ import { slotRoutes } from './routes/slots.js';
 import { type Extras, Services } from './services.js';
 import type { Settings } from './settings.js';
 
-const METHODS: HTTPMethods[] = ['GET', 'POST', 'PUT', 'DELETE'];
+const ANY_BODY = 'application/octet-stream';
+const METHODS: HTTPMethods[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 /** Closes a socket on which nothing moves, such as that of a client that never reads its answer. */
 const SILENT_SOCKET_MS = 600_000;
 
@@ -68,14 +70,14 @@ export async function buildApp(
   app.setValidatorCompiler(() => () => true);
   app.setSerializerCompiler(() => (value) => JSON.stringify(value));
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', ({ headers }, stream, done) =>
+  app.addContentTypeParser(ANY_BODY, ({ headers }, stream, done) =>
     collectBody(stream, Number(headers['content-length']), maxBodyBytes, done),
   );
 
   const guards: Guard[] = [...(apiKey ? [keyGuard(apiKey)] : []), siteGuard, uploadGuard(maxBodyBytes)];
   app.addHook('onRequest', (request, reply, done) => {
     // The bytes say what a body is, so even a malformed content type must not refuse it.
-    request.raw.headers['content-type'] = undefined;
+    request.raw.headers['content-type'] = ANY_BODY;
     for (const guard of guards) {
       const refusal = guard(request, reply);
       if (refusal) return done(refusal);
@@ -108,7 +110,15 @@ export async function buildApp(
   });
 
   await registerOpenApi(app);
-  for (const routes of [slotRoutes, cellRoutes, planRoutes, exchangeRoutes, serviceRoutes, dashboardRoutes])
+  for (const routes of [
+    slotRoutes,
+    batchRoutes,
+    cellRoutes,
+    planRoutes,
+    exchangeRoutes,
+    serviceRoutes,
+    dashboardRoutes,
+  ])
     routes(app, services);
   return { app, services };
 }

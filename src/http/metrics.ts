@@ -41,8 +41,13 @@ export class Metrics {
       labelNames: ['status'],
       registers,
     });
+    this.reset();
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 10 });
+  }
+
+  reset(): void {
+    for (const metric of [this.seconds, this.steps, this.unconverged, this.refusals]) metric.reset();
     for (const policy of POLICY_IDS) this.unconverged.inc({ policy }, 0);
-    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
   }
 
   gauge(name: string, help: string, read: () => number): void {

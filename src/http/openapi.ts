@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifySchema } from 'fastify';
 import { z } from 'zod';
 import { BINARY_TYPE } from '../api/bodies/binary.js';
 import * as answers from '../api/schemas/answers.js';
-import { configSchema, utilitySchema } from '../api/schemas/config.js';
+import { configPatchSchema, configSchema, utilitySchema } from '../api/schemas/config.js';
 import * as requests from '../api/schemas/requests.js';
 import { VERSION } from '../version.js';
 import { isPublic } from './guards.js';
@@ -13,12 +13,15 @@ import { PROBLEM_TYPE } from './problems.js';
 const COMPONENTS = {
   Utility: utilitySchema,
   Config: configSchema,
+  ConfigPatch: configPatchSchema,
   SlotRequest: requests.slotRequestSchema,
+  BatchRequest: requests.batchRequestSchema,
   PlanRequest: requests.planRequestSchema,
   ExchangeRequest: requests.exchangeRequestSchema,
   RoundRequest: requests.roundRequestSchema,
   DemoRequest: requests.demoRequestSchema,
   SlotAnswer: answers.slotAnswerSchema,
+  BatchAnswer: answers.batchAnswerSchema,
   PlanAnswer: answers.planAnswerSchema,
   ExchangeAnswer: answers.exchangeAnswerSchema,
   Cell: answers.cellSchema,

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyError, FastifyReply } from 'fastify';
 import type { Problem } from '../api/schemas/answers.js';
-import { MAX_ID_LENGTH } from '../api/schemas/requests.js';
+import { MAX_ID_LENGTH } from '../api/schemas/users.js';
 import { Refusal, type RefusalKind } from '../model/errors.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';

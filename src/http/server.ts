@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { buildApp } from './app.js';
 import type { Extras } from './services.js';
 import type { Settings } from './settings.js';
+import { warmUp } from './warm-up.js';
 
 export interface RunningServer {
   url: string;
@@ -20,7 +21,7 @@ const LISTEN_FAULTS: Record<string, string> = {
 export async function startServer(settings: Settings, extras: Extras): Promise<RunningServer> {
   const { app, services } = await buildApp(settings, extras);
   const { host } = settings;
-  extras.warmUp();
+  await warmUp(app, services);
   try {
     await app.listen({ host, port: settings.port });
   } catch (error) {

@@ -17,7 +17,8 @@ export const JSON_TYPE = 'application/json; charset=utf-8';
 export interface Extras {
   /** The URL of a module whose default export answers a demo request. It runs on a worker. */
   demoModule: string;
-  warmUp(): void;
+  /** For the warm-up: some cells, and their slots. */
+  rehearsal(): { config: object; slots: object[] }[];
 }
 
 /** What the routes share. */

@@ -13,6 +13,7 @@ const COUNTS = {
   maxGains: ['SLOTWISE_MAX_GAINS', 2 ** 20, 1, 2 ** 26],
   maxWindowSlots: ['SLOTWISE_MAX_WINDOW_SLOTS', 100_000, 1, 1e9],
   maxPlanSlots: ['SLOTWISE_MAX_PLAN_SLOTS', 10_000, 1, 100_000],
+  maxBatchSlots: ['SLOTWISE_MAX_BATCH_SLOTS', 1024, 1, 100_000],
   maxBodyMib: ['SLOTWISE_MAX_BODY_MIB', 32, 1, 500],
   maxCells: ['SLOTWISE_MAX_CELLS', 100_000, 1, 1e7],
   cellMemoryMib: [
@@ -26,6 +27,7 @@ const COUNTS = {
   workers: ['SLOTWISE_WORKERS', Math.max(1, Math.min(4, availableParallelism() - 1)), 1, 256],
   maxQueue: ['SLOTWISE_MAX_QUEUE', 64, 1, 1e5],
   requestTimeoutMs: ['SLOTWISE_REQUEST_TIMEOUT_MS', 30_000, 100, 3_600_000],
+  warmUpMs: ['SLOTWISE_WARM_UP_MS', 2300, 0, 60_000],
   drainMs: ['SLOTWISE_DRAIN_MS', 0, 0, 600_000],
 } as const;
 

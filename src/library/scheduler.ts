@@ -1,6 +1,6 @@
-import { readConfig, readPlan, readSlot } from '../api/bodies/requests.js';
+import { readConfig, readPatch, readPlan, readSlot } from '../api/bodies/requests.js';
 import { UNLIMITED } from '../api/limits.js';
-import type { Config } from '../api/schemas/config.js';
+import type { Config, ConfigPatch } from '../api/schemas/config.js';
 import type { PlanRequest, SlotRequest } from '../api/schemas/requests.js';
 import { Cell, type CellState } from '../cells/cell.js';
 import { type Plan, planWindow } from '../cells/plan-window.js';
@@ -21,6 +21,12 @@ export class Scheduler {
     const { answer, memory } = runSlot(prepared.task);
     this.cell.commit(prepared, memory);
     return answer;
+  }
+
+  /** Changes the config from the next slot, by a JSON merge patch, and keeps the window. */
+  patch(patch: ConfigPatch): CellState {
+    this.cell.reconfigure(readPatch(this.cell.config, patch, UNLIMITED));
+    return this.state;
   }
 
   get state(): CellState {

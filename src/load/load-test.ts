@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import autocannon from 'autocannon';
 import { BINARY_TYPE, joinBinary } from '../api/bodies/binary.js';
 import { cellPath, SlotwiseClient } from '../library/client.js';
+import type { Direction } from '../model/config.js';
 import { clamp, listOf } from '../model/vectors.js';
 import type { PolicyId } from '../policies/table.js';
 import { generateSlots } from '../simulation/channels.js';
@@ -14,6 +15,7 @@ export interface Load {
   users: number;
   subcarriers: number;
   powerBudget: number;
+  direction?: Direction;
   /** Each drives a cell of its own, one slot at a time. */
   connections: number;
   slots: number;
@@ -115,7 +117,7 @@ export async function loadTest(url: string, load: Load): Promise<{ service: Late
   const apiKey = process.env.SLOTWISE_API_KEY;
   const client = new SlotwiseClient(url, { retryMs: 0 });
   const { json, binary } = slotBodies(load);
-  const config = { policy: load.policy, powerBudget: load.powerBudget };
+  const config = { policy: load.policy, powerBudget: load.powerBudget, direction: load.direction };
   const answer = await client.allocate({ ...JSON.parse(json[0].toString()), config });
   const ids = listOf(load.connections, () => `loadtest-${randomUUID()}`);
   const child = fork(new URL('../../dist/load/floor.js', import.meta.url), { execArgv: [] });

@@ -23,6 +23,22 @@ export interface SubgradientOptions {
   stepSize: number;
 }
 
+export const DIRECTIONS = ['downlink', 'uplink'] as const;
+export type Direction = (typeof DIRECTIONS)[number];
+
+/** Shares of a window's usable subcarrier-slots. */
+export interface SliceQuota {
+  minShare: number;
+  maxShare: number;
+}
+
+export interface NrConfig {
+  mcsTable: 'qam64' | 'qam256';
+  prbsPerSubcarrier: number;
+  dataResPerPrb: number;
+  targetBlockErrorRate: number;
+}
+
 /** The radio and the objective, with every default filled in. */
 export interface RadioConfig {
   powerBudget: number;
@@ -39,10 +55,29 @@ export interface RadioConfig {
   fairness: number;
   solver: 'fast' | 'subgradient';
   subgradient: SubgradientOptions;
+  delayBudgetMs?: number;
+  direction?: Direction;
+  tddPattern?: string;
+  blockRate?: 'mean' | 'worst';
+  contiguous?: boolean;
+  maxUsersPerSlot?: number;
+  slices?: Record<string, SliceQuota>;
+  nr?: NrConfig;
 }
 
 export interface UserSpec {
   weight?: number;
   utility?: UtilitySpec;
   backlogBits?: number;
+  frames?: QueuedFrame[];
+  headOfLineMs?: number;
+  delayBudgetMs?: number;
+  followsTarget?: boolean;
+  maxKbps?: number;
+  guaranteedKbps?: number;
+  slice?: string;
+  acks?: boolean[];
+  powerBudget?: number;
 }
+
+export type QueuedFrame = [bits: number, ageMs: number];

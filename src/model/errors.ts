@@ -1,5 +1,11 @@
 export type RefusalKind = 'invalid' | 'not-found' | 'conflict' | 'too-large' | 'busy' | 'unauthorized' | 'forbidden';
 
+export interface RefusalData {
+  kind: RefusalKind;
+  message: string;
+  facts: Record<string, number>;
+}
+
 /** A request that Slotwise will not carry out. The message names the place and the cure. */
 export class Refusal extends Error {
   override readonly name = 'Refusal';
@@ -11,6 +17,15 @@ export class Refusal extends Error {
   ) {
     super(message);
   }
+
+  /** An error's class does not survive the crossing between threads, so a refusal travels as this. */
+  get data(): RefusalData {
+    return { kind: this.kind, message: this.message, facts: this.facts };
+  }
+}
+
+export function refusalOf({ kind, message, facts }: RefusalData): Refusal {
+  return new Refusal(kind, message, facts);
 }
 
 export function invalid(message: string): Refusal {

@@ -69,26 +69,52 @@ const RULES: Record<GainUnit, UnitRule> = {
 };
 
 /** What turns a linear gain into the SNR under equal power: (P/N)/((δ² + I)·gap) for |H|². */
-export function snrPerGain({ unit, subcarrierCount }: Gains, config: RadioConfig): number {
+export function snrPerGain({ unit, subcarrierCount }: Gains, config: RadioConfig, powerBudget: number): number {
   if (unit === 'cqi' || unit === 'cqi-256qam') return 1;
   const gap = 10 ** (config.snrGapDb / 10);
   if (unit === 'sinr-db') return 1 / gap;
-  return config.powerBudget / subcarrierCount / ((config.noisePower + config.interferencePower) * gap);
+  return powerBudget / subcarrierCount / ((config.noisePower + config.interferencePower) * gap);
 }
 
-/** Writes one slot's SNRs as [subcarrier][user], the order in which the solver scans them. */
-export function writeSnr(gains: Gains, slot: number, config: RadioConfig, snr: Float64Array): void {
+/**
+ * Writes the SNRs of some of a slot's rows as [subcarrier][user], the order in which the solver scans them. `scales`
+ * is each user's `snrPerGain`.
+ */
+export function writeSnr(
+  gains: Gains,
+  slot: number,
+  rows: readonly number[],
+  scales: Float64Array,
+  snr: Float64Array,
+): void {
+  const { values, subcarrierCount } = gains;
+  const { linear } = RULES[gains.unit];
+  const isLinear = gains.unit === 'linear';
+  const userCount = rows.length;
+  for (let k = 0; k < userCount; k++) {
+    const scale = scales[k];
+    let at = (slot * gains.userCount + rows[k]) * subcarrierCount;
+    for (let n = 0; n < subcarrierCount; n++, at++) {
+      const gain = isLinear ? values[at] : linear(values, at);
+      if (isBad(gain)) checkGains(gains, slot);
+      snr[n * userCount + k] = gain * scale > MIN_SNR ? gain * scale : 0;
+    }
+  }
+}
+
+function isBad(gain: number): boolean {
+  return (gain < 0 && gain !== -Infinity) || gain > MAX_GAIN;
+}
+
+/** Refuses the first of a slot's gains that its unit does not allow. */
+export function checkGains(gains: Gains, slot: number): void {
   const { values, userCount, subcarrierCount } = gains;
   const { linear } = RULES[gains.unit];
   const isLinear = gains.unit === 'linear';
-  const scale = snrPerGain(gains, config);
-  let at = slot * userCount * subcarrierCount;
-  for (let k = 0; k < userCount; k++) {
-    for (let n = 0; n < subcarrierCount; n++, at++) {
-      const gain = isLinear ? values[at] : linear(values, at);
-      if ((gain < 0 && gain !== -Infinity) || gain > MAX_GAIN) throw badGain(gains, slot, k, n);
-      snr[n * userCount + k] = gain * scale > MIN_SNR ? gain * scale : 0;
-    }
+  const count = userCount * subcarrierCount;
+  for (let i = 0; i < count; i++) {
+    if (isBad(isLinear ? values[slot * count + i] : linear(values, slot * count + i)))
+      throw badGain(gains, slot, Math.floor(i / subcarrierCount), i % subcarrierCount);
   }
 }
 

@@ -6,6 +6,8 @@ export type Curve = SmoothCurve | TableCurve;
 /** Convex up to the inflection and concave after it. */
 export interface SmoothCurve {
   readonly kind: 'smooth';
+  /** Whether a few percent of rate can make most of the utility. */
+  readonly isSteep: boolean;
   readonly inflectionKbps: number;
   /** Past this rate the curve is flat for all purposes. */
   readonly fullKbps: number;
@@ -25,6 +27,7 @@ const PAPER_B = -25 / 6;
 /** The paper's curve of y = 5·S/inflection: a·y² below 5, then (y + b)^(1/3). */
 class Sigmoid implements SmoothCurve {
   readonly kind = 'smooth';
+  readonly isSteep = false;
   readonly fullKbps = Infinity;
   private readonly unitKbps: number;
 
@@ -68,6 +71,7 @@ class Sigmoid implements SmoothCurve {
 /** ln(1 + S/scale). */
 class Logarithm implements SmoothCurve {
   readonly kind = 'smooth';
+  readonly isSteep = false;
   readonly inflectionKbps = 0;
   readonly fullKbps = Infinity;
 
@@ -97,6 +101,7 @@ class Logarithm implements SmoothCurve {
 /** σ((S − midpoint)/width) − σ(−midpoint/width), with σ(z) = 1/(1 + e^−z). */
 class Logistic implements SmoothCurve {
   readonly kind = 'smooth';
+  readonly isSteep: boolean;
   readonly fullKbps: number;
   private readonly atZero: number;
 
@@ -104,6 +109,7 @@ class Logistic implements SmoothCurve {
     readonly inflectionKbps: number,
     private readonly widthKbps: number,
   ) {
+    this.isSteep = widthKbps < inflectionKbps / 20;
     this.atZero = this.sigma(0);
     this.fullKbps = inflectionKbps + 12 * widthKbps;
   }
@@ -147,6 +153,7 @@ class Logistic implements SmoothCurve {
 /** Points joined by lines from (0, 0), and flat after the last. */
 export class TableCurve {
   readonly kind = 'table';
+  readonly isSteep = true;
   readonly cornersKbps: number[] = [0];
   readonly fullKbps: number;
   private readonly utilities: number[] = [0];

@@ -8,6 +8,10 @@ export function mean(values: ArrayLike<number>): number {
   return sum(values) / values.length;
 }
 
+export function range(length: number): number[] {
+  return listOf(length, (i) => i);
+}
+
 export function clamp(value: number, low: number, high: number): number {
   return Math.min(high, Math.max(low, value));
 }

@@ -25,7 +25,7 @@ export function searchAsPrinted(
     options,
     market.supplies.length > slots.length ? 20 * Math.max(1, maxSnr) : maxSnr,
   );
-  const weights = standbyWeights(market, users);
+  const weights = standbyWeights(market.prices, users);
   roundOwners(market, slots);
   fillAndPolish(assignments, weights, 1, linearValuation(weights), assignments[0].hasBacklogs ? 4 : 0);
   for (const assignment of assignments) finish(assignment, weights);
@@ -37,7 +37,8 @@ export function dualIterationSearch(slotMarket: SlotMarket, warmPrice: (k: numbe
   const { config, users } = slotMarket.context;
   if (config.solver === 'subgradient') {
     const converged = searchAsPrinted(slotMarket.market, slotMarket.slots, users, config.subgradient);
-    return { ...slotMarket.verdict(converged), method: 'subgradient' };
+    const valuation = linearValuation(standbyWeights(slotMarket.market.prices, users));
+    return { ...slotMarket.verdict(converged, valuation), method: 'subgradient' };
   }
   slotMarket.open(warmPrice);
   return slotMarket.realise(slotMarket.clear());

@@ -1,4 +1,5 @@
-import type { FadingHistory, LinkHistory } from '../solver/forecast/channel-history.js';
+import { copierOf } from '../model/copier.js';
+import { type FadingHistory, type LinkHistory, newFadingHistory } from '../solver/forecast/channel-history.js';
 
 /**
  * What any policy may read of a user's past. Plain data, so that it can cross to a worker. What it refers to is
@@ -9,6 +10,8 @@ export interface UserMemory extends LinkHistory {
   /** λ in the last slot, and when the window began. 0 when unknown. */
   ratePrice: number;
   openingPrice: number;
+  /** In the uplink: its water level in the last slot's plan. 0 when unknown. */
+  waterLevel: number;
   /** R, smoothed over about a window. Negative until the user's first slot. */
   averageRateKbps: number;
   /** U(S) after the last slot. */
@@ -19,8 +22,33 @@ export interface UserMemory extends LinkHistory {
   backlogsSeen: number;
   /** Slots in a row that have left some backlog. */
   congestedSlots: number;
+  /** The last slot that it took part in, the last in which data came for it, and the last in which it was served. */
+  lastSlot: number;
+  arrivalSlot: number;
+  servedSlot: number;
+  /** What link adaptation adds to its SINR. */
+  offsetDb: number;
+  /** Kept only for calls and guarantees. */
+  efficiency: Efficiency | undefined;
   /** What policies keep for themselves: the latest one's, then those of the others that have run. */
   own: OwnRecord | undefined;
+}
+
+/** A subcarrier's rate at one share of power, smoothed: over the whole band, and over the user's better subcarriers. */
+export interface Efficiency {
+  bandNats: number;
+  goodNats: number;
+  seenMs: number;
+}
+
+/** A slice's account for one window, in subcarrier-slots. */
+export interface SliceAccount {
+  name: string;
+  /** What its maximum still allows, and what its minimum still promises, for the slots so far. */
+  room: number;
+  debt: number;
+  /** The debt, less what the slice had no data for. */
+  owed: number;
 }
 
 export interface OwnRecord {
@@ -32,6 +60,14 @@ export interface OwnRecord {
 export interface CellMemory {
   users: UserMemory[];
   fading: FadingHistory;
+  accounts: readonly SliceAccount[];
+  /** The last slot that the accounts hold. */
+  accountedSlot: number;
+  own: OwnRecord | undefined;
+}
+
+export function newCellMemory(): CellMemory {
+  return { users: [], fading: newFadingHistory(), accounts: [], accountedSlot: -1, own: undefined };
 }
 
 export function newUserMemory(): UserMemory {
@@ -42,12 +78,18 @@ export function newUserMemory(): UserMemory {
     accumulatedKbps: 0,
     ratePrice: 0,
     openingPrice: 0,
+    waterLevel: 0,
     averageRateKbps: -1,
     utility: 0,
     leftoverKbps: 0,
     arrivalKbps: 0,
     backlogsSeen: 0,
     congestedSlots: 0,
+    lastSlot: -1,
+    arrivalSlot: -1,
+    servedSlot: -1,
+    offsetDb: 0,
+    efficiency: undefined,
     own: undefined,
   };
 }
@@ -60,3 +102,11 @@ export function isNewcomer({ averageRateKbps }: UserMemory): boolean {
 export function keptRateKbps(user: UserMemory, windowSlots: number): number {
   return isNewcomer(user) ? user.accumulatedKbps : user.averageRateKbps * (1 - 1 / windowSlots);
 }
+
+/** Since the user's last slot: more than 1 when slots were skipped. */
+export function elapsedSlots({ lastSlot }: UserMemory, slot: number): number {
+  return lastSlot < 0 ? 1 : slot - lastSlot;
+}
+
+export const copyUserMemory = copierOf(newUserMemory());
+export const copyCellMemory = copierOf(newCellMemory());

@@ -12,16 +12,22 @@ export function evenSharePrice(market: Market, k: number, meanSnr: number): numb
   return market.demands[k]?.slope(kbpsPerNat * nats) ?? 0;
 }
 
-/** Starts each power price at the water level that spends its slot's budget. Later slots start as the first does. */
+/** An uplink user's water level with an even share of the subcarriers. */
+export function evenShareLevel({ userCount, subcarrierCount }: Market, meanSnr: number): number {
+  return Math.min(userCount, subcarrierCount) + (meanSnr > 0 ? 1 / (meanSnr * (1 + Math.log(userCount))) : 0);
+}
+
+/** Starts each downlink power price at the water level that spends its slot's budget. Later slots start as the first does. */
 export function openPowerPrices(
   market: Market,
   slots: readonly OpenSlot[],
   users: readonly { weight: number }[],
 ): void {
   const { prices, userCount } = market;
+  if (market.link.ownBudgets) return;
   prices.fill(1, userCount);
   if (market.link.equalPower) return;
-  const weights = standbyWeights(market, users);
+  const weights = standbyWeights(market.prices, users);
   slots.forEach(({ assignment, supply }, g) => {
     assignment.owners.fill(-1);
     assignment.carriedNats.fill(0);

@@ -5,9 +5,12 @@ import { KnownSlot } from '../solver/pricing/known-slot.js';
 import { Market } from '../solver/pricing/market.js';
 import { type Accuracy, Newton } from '../solver/pricing/newton.js';
 import type { Supply } from '../solver/pricing/supply.js';
+import type { Valuation } from '../solver/rounding/polish.js';
 import { type OpenSlot, realise } from '../solver/rounding/rounding.js';
 import type { SlotContext, Verdict } from './context.js';
-import { evenSharePrice, openPowerPrices } from './opening-prices.js';
+import { lackKbps } from './guarantees.js';
+import { evenShareLevel, evenSharePrice, openPowerPrices } from './opening-prices.js';
+import { reachKbpsOf } from './queues.js';
 
 // Later slots correct what an earlier one misses, and smooth the dual. A slot that stands alone is priced again after rounding.
 const WITH_LATER_SLOTS: Accuracy = { softness: 0.04, tolerance: 0.015, maxSteps: 30 };
@@ -27,8 +30,8 @@ export class SlotMarket {
     later: readonly Supply[] = [],
     repeats: number = 1,
   ) {
-    const { snr, link, kbpsPerNat, assignment } = context;
-    const supply = new KnownSlot(snr, demands.length, link, kbpsPerNat * repeats);
+    const { snr, link, assignment } = context;
+    const supply = new KnownSlot(snr, demands.length, link, plannedKbpsPerNat(context) * repeats);
     this.slots = [{ supply, assignment }];
     this.market = new Market(demands, [supply, ...later], link, context.subcarrierCount);
     this.newton = new Newton(this.market);
@@ -43,6 +46,10 @@ export class SlotMarket {
     const { market, context } = this;
     let meanSnr: Float64Array | undefined;
     for (let k = 0; k < market.userCount; k++) {
+      if (context.link.ownBudgets) {
+        meanSnr ??= bandMeans(context.snr, market.userCount);
+        market.entryLevels[k] = context.memory.users[k].waterLevel || evenShareLevel(market, meanSnr[k]);
+      }
       let price = market.demands[k] ? warmPrice(k) : 1;
       if (!(price > 0)) {
         meanSnr ??= bandMeans(context.snr, market.userCount);
@@ -59,39 +66,47 @@ export class SlotMarket {
 
   /** Fills the context's assignment from the market as it stands. */
   realise(converged: boolean): Verdict {
-    realise(this.newton, this.slots, this.context.users, this.context.kbpsPerNat);
-    return this.verdict(converged);
+    const valuation = realise(this.newton, this.slots, this.context.users, plannedKbpsPerNat(this.context));
+    return this.verdict(converged, valuation);
   }
 
   /** Reports the prices, and remembers them for the next slot's start. */
-  verdict(converged: boolean): Verdict {
+  verdict(converged: boolean, valuation: Valuation): Verdict {
     const { market, context } = this;
     context.memory.users.forEach((user, k) => {
       user.ratePrice = market.prices[k];
-      if (context.slotInWindow === 0) user.openingPrice = market.prices[k];
+      if (context.earlierSlots === 0) user.openingPrice = market.prices[k];
+      if (context.link.ownBudgets && market.supplyKbps[k] > 0)
+        user.waterLevel = market.prices[k] / market.prices[market.powerIndex(market.supplies.length - 1, k)];
     });
     return {
       iterations: market.steps,
       converged,
+      valuation,
       ratePrices: listOf(market.userCount, (k) => market.prices[k]),
-      powerPrice: context.link.equalPower ? 0 : market.prices[market.userCount],
+      powerPrices: listOf(market.budgetCount, (b) =>
+        context.link.equalPower || (context.link.ownBudgets && market.prices[b] === 0)
+          ? 0
+          : market.prices[market.powerIndex(0, b)],
+      ),
     };
   }
 }
 
-/** Each user's prospects over this slot and `laterSlots` more. What will arrive to be sent is taken from what has. */
-export function outlooksOf({ users, memory, config }: SlotContext, laterSlots: number): Outlook[] {
-  return users.map(({ curve, weight, backlogKbps }, k) => {
-    const { accumulatedKbps, arrivalKbps, congestedSlots } = memory.users[k];
-    // A full queue drops what arrives, so one that has not emptied for a window may have any amount to come.
-    const laterKbps = laterSlots > 0 && congestedSlots > config.windowSlots ? Infinity : laterSlots * arrivalKbps;
-    const reachKbps = accumulatedKbps + (backlogKbps + laterKbps) / config.windowSlots;
-    return { curve, weight, haveKbps: accumulatedKbps, reachKbps };
-  });
+/** Each user's prospects in this slot, or in the rest of the window. A guarantee that is kept counts as had. */
+export function outlooksOf(context: SlotContext, looksAhead: boolean): Outlook[] {
+  const { users, memory, guarantees } = context;
+  return users.map(({ curve, weight }, k) => ({
+    curve,
+    weight,
+    haveKbps: memory.users[k].accumulatedKbps + (guarantees?.kept[k] ? lackKbps(context, k) : 0),
+    reachKbps: reachKbpsOf(context, k, looksAhead && context.laterSlots > 0),
+  }));
 }
 
-export function laterSlotCount({ config, slotInWindow }: SlotContext): number {
-  return config.windowSlots - slotInWindow - 1;
+/** What one nat in one slot adds to a window average, as far as a plan can count on it. */
+export function plannedKbpsPerNat({ kbpsPerNat, supplyShare }: SlotContext): number {
+  return kbpsPerNat * supplyShare;
 }
 
 /** Adds this slot to the channel's history, and returns each user's mean SNR. */

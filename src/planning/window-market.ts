@@ -1,8 +1,10 @@
 import type { RadioConfig, UserSpec } from '../model/config.js';
-import { type Gains, writeSnr } from '../model/gains.js';
+import { type Gains, snrPerGain, writeSnr } from '../model/gains.js';
 import { linkOf } from '../model/link.js';
-import { type User, usersOf, utilitiesOf } from '../model/users.js';
-import { listOf, sum } from '../model/vectors.js';
+import { type BlockRules, blockRulesOf } from '../model/rules.js';
+import { checkUsers, type User, usersOf, utilitiesOf } from '../model/users.js';
+import { listOf, range, sum } from '../model/vectors.js';
+import { searchBlocks } from '../solver/blocks/search.js';
 import { dualValue } from '../solver/bounds/dual-bound.js';
 import { bandMeans } from '../solver/forecast/channel-history.js';
 import { envelopeDemand, type Outlook } from '../solver/pricing/demand.js';
@@ -10,10 +12,12 @@ import { KnownSlot } from '../solver/pricing/known-slot.js';
 import { Market } from '../solver/pricing/market.js';
 import { type Accuracy, Newton } from '../solver/pricing/newton.js';
 import { Assignment } from '../solver/rounding/assignment.js';
+import { totalsKbps } from '../solver/rounding/polish.js';
 import { type OpenSlot, realise } from '../solver/rounding/rounding.js';
+import { trueValuation } from '../solver/rounding/valuations.js';
 import { floats, withScratch, zeros } from '../solver/scratch.js';
 import { type Allocation, allocationOf } from './allocation.js';
-import { evenSharePrice, openPowerPrices } from './opening-prices.js';
+import { evenShareLevel, evenSharePrice, openPowerPrices } from './opening-prices.js';
 
 export interface WindowPlan {
   slots: Allocation[];
@@ -25,6 +29,7 @@ export interface WindowPlan {
 }
 
 export const PLAN_ACCURACY: Accuracy = { softness: 0.01, tolerance: 2e-3, maxSteps: 60 };
+const SWEEPS = 3;
 const SHARPENING = [0.15, 0.04, 0.01, 0.003, 0.001];
 
 /**
@@ -32,6 +37,7 @@ const SHARPENING = [0.15, 0.04, 0.01, 0.003, 0.001];
  */
 export class WindowMarket {
   readonly users: User[];
+  readonly rules: BlockRules;
   readonly outlooks: Outlook[];
   readonly slots: OpenSlot[];
   readonly supplies: KnownSlot[];
@@ -50,7 +56,11 @@ export class WindowMarket {
     const { userCount, subcarrierCount, slotCount = 1 } = gains;
     const link = linkOf(config);
     this.kbpsPerNat = link.kbpsPerNat / slotCount;
-    this.users = usersOf(config, userCount, specs);
+    checkUsers(config, specs);
+    const rows = range(userCount);
+    this.rules = blockRulesOf(config);
+    this.users = usersOf(config, rows, specs);
+    const scales = Float64Array.from(this.users, ({ powerBudget }) => snrPerGain(gains, config, powerBudget));
     this.outlooks = this.users.map(({ curve, weight, backlogKbps }) => ({
       curve,
       weight,
@@ -60,7 +70,7 @@ export class WindowMarket {
     const meanSnr = zeros(userCount);
     this.slots = listOf(slotCount, (t) => {
       const snr = floats(userCount * subcarrierCount);
-      writeSnr(gains, t, config, snr);
+      writeSnr(gains, t, rows, scales, snr);
       for (const [k, mean] of bandMeans(snr, userCount).entries()) meanSnr[k] += mean / slotCount;
       return {
         supply: new KnownSlot(snr, userCount, link, this.kbpsPerNat),
@@ -71,7 +81,10 @@ export class WindowMarket {
     const demands = this.outlooks.map((outlook) => envelopeDemand(outlook));
     this.market = new Market(demands, this.supplies, link, subcarrierCount);
     this.newton = new Newton(this.market);
-    for (let k = 0; k < userCount; k++) this.market.setRatePrice(k, evenSharePrice(this.market, k, meanSnr[k]));
+    for (let k = 0; k < userCount; k++) {
+      if (link.ownBudgets) this.market.entryLevels[k] = evenShareLevel(this.market, meanSnr[k]);
+      this.market.setRatePrice(k, evenSharePrice(this.market, k, meanSnr[k]));
+    }
     openPowerPrices(this.market, this.slots, this.users);
 
     const [lows, highs] = [this.users.map(() => 0), this.users.map(({ backlogKbps }) => backlogKbps)];
@@ -97,9 +110,28 @@ export class WindowMarket {
     realise(this.newton, this.slots, this.users, this.kbpsPerNat);
   }
 
-  /** What the assignments hold now. */
+  /** Searches each slot in turn for the blocks that add the most utility to what the other slots carry. */
+  private searchSlots(): void {
+    const assignments = this.slots.map(({ assignment }) => assignment);
+    const { kbpsPerNat, rules } = this;
+    const totals = totalsKbps(assignments, kbpsPerNat);
+    for (let sweep = 0; sweep < SWEEPS; sweep++) {
+      for (const assignment of assignments) {
+        const outlooks = this.outlooks.map((outlook, k) => ({
+          ...outlook,
+          haveKbps: Math.max(0, totals[k] - kbpsPerNat * assignment.usefulNats(k)),
+        }));
+        searchBlocks(assignment, rules, { valuation: trueValuation(outlooks), kbpsPerNat });
+        for (let k = 0; k < totals.length; k++)
+          totals[k] = outlooks[k].haveKbps + kbpsPerNat * assignment.usefulNats(k);
+      }
+    }
+  }
+
+  /** The plan that the assignments hold, once they keep the rules. */
   read(converged: boolean): WindowPlan {
-    const slots = this.slots.map(({ assignment }) => allocationOf(assignment, this.users, this.config));
+    if (this.rules.isBinding || this.market.link.ownBudgets) this.searchSlots();
+    const slots = this.slots.map(({ assignment }) => allocationOf(assignment, this.users, range(this.users.length)));
     const averageRatesKbps = this.users.map((_, k) => sum(slots.map(({ ratesKbps }) => ratesKbps[k])) / slots.length);
     const utilities = utilitiesOf(this.users, averageRatesKbps);
     return { slots, averageRatesKbps, utilities, utility: sum(utilities), converged };

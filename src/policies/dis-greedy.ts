@@ -6,13 +6,14 @@ import type { CausalPolicy } from './policy.js';
 /** Section 6: maximise Σ U(S + R/T) in this slot alone (19). */
 export const disGreedy: CausalPolicy<{ priceShare: number }> = {
   description: "The paper's DIS Greedy: the most added utility in this slot, with no thought for later ones",
-  isSlow: ({ solver }) => solver === 'subgradient',
-  state: { fresh: () => ({ priceShare: 0 }) },
+  isDownlinkOnly: true,
+  effort: ({ solver }) => (solver === 'subgradient' ? Infinity : 1),
+  newUserState: () => ({ priceShare: 0 }),
   schedule(context, states) {
-    const demands = outlooksOf(context, 0).map((outlook) => envelopeDemand(outlook));
+    const demands = outlooksOf(context, false).map((outlook) => envelopeDemand(outlook));
     // λ̄ moves with S, so it is λ's share of it that carries over.
     const warmPrice = (k: number): number =>
-      context.slotInWindow === 0
+      context.earlierSlots === 0
         ? context.memory.users[k].openingPrice
         : states[k].priceShare * (demands[k]?.maxPrice ?? 0);
     const slotMarket = new SlotMarket(context, demands);

@@ -5,6 +5,7 @@ import type { PlanPolicy } from './policy.js';
 /** Section 4: solve the dual (4) with every slot known, and allocate by (8) and (9). */
 export const disNc: PlanPolicy = {
   description: "The paper's DIS NC: dual iteration search over a whole window whose gains are all known",
+  isDownlinkOnly: true,
   plan(window) {
     const { config, market, slots, users } = window;
     window.reset();

@@ -1,6 +1,6 @@
 import type { SlotContext } from '../planning/context.js';
 import { dualIterationSearch } from '../planning/dual-iteration.js';
-import { laterSlotCount, learnChannel, outlooksOf, SlotMarket } from '../planning/slot-market.js';
+import { learnChannel, outlooksOf, plannedKbpsPerNat, SlotMarket } from '../planning/slot-market.js';
 import { fittedModel } from '../solver/forecast/channel-history.js';
 import { ExpectedSlots } from '../solver/forecast/expected-slots.js';
 import { conditionalLaw, gainCorrelation, rowOf } from '../solver/forecast/gain-law.js';
@@ -13,6 +13,8 @@ const FORGOTTEN = 0.15;
 const MAX_GROUPS = 3;
 /** Wider bands are integrated over this many evenly spaced subcarriers. */
 const MAX_COLUMNS = 128;
+/** From this many subcarriers, which users happen to peak together on one averages out. */
+const POOLED_COLUMNS = 32;
 
 /** The later slots in groups that share a law and a μ. Near ones differ the most, so the groups grow geometrically. */
 function lagGroups(laterSlots: number, correlation: number): { lag: number; slots: number }[] {
@@ -35,8 +37,9 @@ export function predictedSlots(context: SlotContext): ExpectedSlots[] {
   const { config, snr, subcarrierCount, link } = context;
   const meanSnr = learnChannel(context);
   const userCount = meanSnr.length;
+  const isPrinted = config.solver === 'subgradient';
   const { type, rho } = fittedModel(context.memory.fading, config.channelModel);
-  return lagGroups(laterSlotCount(context), gainCorrelation(type, rho)).map(({ lag, slots }) => {
+  return lagGroups(context.laterSlots, gainCorrelation(type, rho)).map(({ lag, slots }) => {
     const law = conditionalLaw(type, rho, lag);
     const columnCount = lag === Infinity ? 1 : Math.min(subcarrierCount, MAX_COLUMNS);
     const rows = integers(columnCount * userCount);
@@ -45,17 +48,24 @@ export function predictedSlots(context: SlotContext): ExpectedSlots[] {
       for (let k = 0; k < userCount; k++)
         rows[column * userCount + k] = meanSnr[k] > 0 ? rowOf(law, snr[n * userCount + k] / meanSnr[k]) : 0;
     }
-    const forecast = { law, meanSnr, rows, property1: config.solver === 'subgradient' };
-    return new ExpectedSlots(forecast, link, subcarrierCount, context.kbpsPerNat * slots);
+    const forecast = {
+      law,
+      meanSnr,
+      rows,
+      property1: isPrinted,
+      isPooled: !isPrinted && subcarrierCount >= POOLED_COLUMNS,
+    };
+    return new ExpectedSlots(forecast, link, subcarrierCount, plannedKbpsPerNat(context) * slots);
   });
 }
 
 /** Section 5: maximise the utility of the expected window average, with later slots' expected power at most P (10). */
 export const disPrediction: CausalPolicy = {
   description: "The paper's DIS Prediction: prices this slot against the expected rate of the rest of the window",
-  isSlow: () => true,
+  isDownlinkOnly: true,
+  effort: ({ solver }) => (solver === 'subgradient' ? Infinity : 6),
   schedule(context) {
-    const demands = outlooksOf(context, laterSlotCount(context)).map((outlook) => envelopeDemand(outlook));
+    const demands = outlooksOf(context, true).map((outlook) => envelopeDemand(outlook));
     return dualIterationSearch(
       new SlotMarket(context, demands, predictedSlots(context)),
       (k) => context.memory.users[k].ratePrice,

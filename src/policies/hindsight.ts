@@ -16,7 +16,7 @@ export function planFrom(window: WindowMarket, choices: Choice[], choose: boolea
   const converged = newton.solve(PLAN_ACCURACY);
   window.realise();
   const assignments = window.slots.map(({ assignment }) => assignment);
-  if (polish(assignments, window.kbpsPerNat, trueValuation(outlooks), 6))
+  if (!market.link.ownBudgets && polish(assignments, window.kbpsPerNat, trueValuation(outlooks), 6))
     for (const assignment of assignments) assignment.trim();
   return window.read(converged);
 }

@@ -1,5 +1,4 @@
-import { fillAndPolish, finish } from '../solver/rounding/rounding.js';
-import { linearValuation } from '../solver/rounding/valuations.js';
+import { serveByWeight } from '../solver/rounding/rounding.js';
 import { floats } from '../solver/scratch.js';
 import type { CausalPolicy } from './policy.js';
 
@@ -9,9 +8,6 @@ export const maxRate: CausalPolicy = {
   schedule({ users, assignment }) {
     const weights = floats(users.length);
     for (let k = 0; k < users.length; k++) weights[k] = users[k].weight;
-    const plain = !assignment.hasBacklogs && users.every(({ weight }) => weight === weights[0]);
-    fillAndPolish([assignment], weights, 1, linearValuation(weights), plain ? 0 : 4);
-    finish(assignment, weights);
-    return { iterations: 1, converged: true };
+    return { iterations: 1, converged: true, valuation: serveByWeight(assignment, weights) };
   },
 };

@@ -3,23 +3,28 @@ import type { SlotContext, Verdict } from '../planning/context.js';
 import type { UserMemory } from '../planning/memory.js';
 import type { WindowMarket, WindowPlan } from '../planning/window-market.js';
 
-/** What a policy keeps of each user. The cell stores it unread, and copies it shallowly: replace an array, never edit it. */
-export interface OwnState<State> {
-  fresh(): State;
+export interface Policy {
+  description: string;
+  isDownlinkOnly?: boolean;
+}
+
+/**
+ * A policy chooses as if the carrier had no rules, and says what rate is worth; `conform` then applies the rules.
+ * The cell stores its state unread and copies it shallowly, so give a new state all its fields, and replace what it
+ * refers to, never edit it.
+ */
+export interface CausalPolicy<UserState extends object = object, CellState extends object = object> extends Policy {
+  /** About how many times the cost of `lookahead` a slot is, which decides whether it runs on a worker. */
+  effort?(config: RadioConfig): number;
+  newUserState?(): UserState;
+  newCellState?(): CellState;
   /** Runs on a copy, before the user's S is reset. */
-  closeWindow?(state: State, user: UserMemory, userCount: number): void;
+  closeWindow?(state: UserState, user: UserMemory, userCount: number): void;
+  schedule(context: SlotContext, states: UserState[], cell: CellState): Verdict;
+  /** In place of `schedule`, when there are no users or the slot is the other direction's. */
+  rest?(context: SlotContext, states: UserState[], cell: CellState): Verdict;
 }
 
-export interface CausalPolicy<State extends object = object> {
-  description: string;
-  /** Whether a slot takes long enough to belong on a worker, whatever the cell's size. */
-  isSlow?(config: RadioConfig): boolean;
-  state?: OwnState<State>;
-  /** `states` is by row, and the policy may change it. */
-  schedule(context: SlotContext, states: State[]): Verdict;
-}
-
-export interface PlanPolicy {
-  description: string;
+export interface PlanPolicy extends Policy {
   plan(window: WindowMarket): WindowPlan;
 }

@@ -1,7 +1,6 @@
 import { curveOf } from '../model/utility.js';
-import { keptRateKbps } from '../planning/memory.js';
 import { SlotMarket } from '../planning/slot-market.js';
-import { bandMeans } from '../solver/forecast/channel-history.js';
+import { smoothedRatesKbps } from '../planning/smoothed-rates.js';
 import { envelopeDemand } from '../solver/pricing/demand.js';
 import type { CausalPolicy } from './policy.js';
 
@@ -11,14 +10,11 @@ import type { CausalPolicy } from './policy.js';
 export const proportionalFair: CausalPolicy = {
   description: 'Baseline: the greatest sum of the logarithms of smoothed rates. It ignores the utility curve',
   schedule(context) {
-    const { users, memory, config } = context;
-    const meanSnr = bandMeans(context.snr, users.length);
+    const { users, config } = context;
+    const smoothed = smoothedRatesKbps(context);
     const demands = users.map(({ weight, backlogKbps }, k) => {
-      if (meanSnr[k] === 0) return undefined;
-      // A small head start keeps the logarithm finite for a user that has had nothing.
-      const headStartKbps = 1e-2 * context.kbpsPerNat * Math.log1p(meanSnr[k]);
-      const keptKbps = keptRateKbps(memory.users[k], config.windowSlots);
-      const curve = curveOf({ type: 'log', scaleKbps: keptKbps + headStartKbps });
+      if (smoothed[k] === 0) return undefined;
+      const curve = curveOf({ type: 'log', scaleKbps: smoothed[k] });
       return envelopeDemand({ curve, weight, haveKbps: 0, reachKbps: backlogKbps / config.windowSlots });
     });
     const slotMarket = new SlotMarket(context, demands);

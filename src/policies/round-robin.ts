@@ -12,14 +12,14 @@ interface Turn {
 /** Deals subcarriers in turn, in proportion to weight, passing over users that cannot use them. Then water-fills. */
 export const roundRobin: CausalPolicy<Turn> = {
   description: 'Baseline: subcarriers in turn, by weight, whatever the gains. It ignores the utility curve',
-  state: { fresh: () => ({ credit: 0 }) },
+  newUserState: () => ({ credit: 0 }),
   schedule({ users, assignment, snr, link, slot, subcarrierCount }, turns) {
     const userCount = users.length;
     const { owners, carriedNats, backlogNats } = assignment;
     const credits = floats(userCount);
     for (let k = 0; k < userCount; k++) credits[k] = turns[k].credit;
-    // Ties follow the slot number, so that turns go round for callers that keep no cell.
-    const first = ((slot % userCount) * subcarrierCount) % userCount;
+    // Ties follow the slot number, so that turns go round for callers that keep no cell. Users come rotated by one a slot.
+    const first = ((slot % userCount) * (subcarrierCount - 1)) % userCount;
     for (let n = 0; n < subcarrierCount; n++) {
       const column = n * userCount;
       const canUse = (k: number): boolean => snr[column + k] > 0 && carriedNats[k] < backlogNats[k];

@@ -1,44 +1,42 @@
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { readGains } from '../api/bodies/gains.js';
+import { UNLIMITED } from '../api/limits.js';
+import type { Gain } from '../api/schemas/requests.js';
 import { invalid } from '../model/errors.js';
-import type { GainUnit } from '../model/gains.js';
-import { readCsv } from './csv.js';
-import { findLayout } from './csv-header.js';
-import { readJsonLines } from './json-lines.js';
-import { isNpy, readNpy } from './npy.js';
-import { TextFile } from './text-file.js';
-import { byName, type TraceSlot } from './trace.js';
-import { readUserFiles } from './user-files.js';
+import { checkGains, type GainUnit } from '../model/gains.js';
+import { sourceOf } from './source.js';
+import type { Source, TraceOptions, TraceSlot, TraceUnit } from './trace.js';
+import { Unpacker } from './unpack.js';
 
-function filesIn(path: string): string[] {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats) throw invalid(`there is no file or folder ${path}`);
-  if (stats.isFile()) return [path];
-  if (!stats.isDirectory()) throw invalid(`${path} is a pipe or a device; save the trace to a file first`);
-  const names = readdirSync(path).filter(
-    (name) => /\.(txt|dat|log)$/i.test(name) && !/^(readme|license|\.)/i.test(name),
-  );
-  if (names.length === 0) throw invalid(`${path} holds no .txt, .dat or .log files; name the files themselves`);
-  return names.sort(byName).map((name) => join(path, name));
+/** What a trace holds. */
+export interface Survey {
+  slots: number;
+  users: number;
+  subcarriers: number;
+  column?: string;
+  unit: TraceUnit;
+  /** In that unit; of a complex gain, its magnitude. */
+  range: [number, number];
+  /** The share of values that are no report. */
+  missingShare: number;
+  notes: string[];
 }
 
-/** The content tells the format, whatever the file's name says. */
-function readerFor(paths: string[], unit: GainUnit | undefined): AsyncIterable<TraceSlot> | Iterable<TraceSlot> {
-  if (paths.length > 1) return readUserFiles(paths.map((path) => new TextFile(path)));
-  const [path] = paths;
-  if (isNpy(path)) return readNpy(path);
-  const file = new TextFile(path);
-  const layout = /^\s*[[{]/.test(file.head) ? undefined : findLayout(file);
-  if (layout) return readCsv(file, layout);
-  if (/^\s*[[{]/m.test(file.head)) return readJsonLines(file, unit);
-  if (/\.[ct]sv$/i.test(path))
-    throw invalid(
-      `${path} line 1: no header says what the columns are; start with "slot,user,sc0,sc1,…" or "slot,user,subcarrier,gain"`,
-    );
-  return readUserFiles([file]);
+export interface Trace {
+  survey: Survey;
+  /** From the start, each time. */
+  slots(): AsyncGenerator<TraceSlot>;
+  close(): void;
 }
 
-function looksLikeCqi({ gains }: TraceSlot): boolean {
+/** A request's hints, as the command line's. */
+export function withFlags(message: string): string {
+  return message
+    .replace(/send "gainUnit": "([\w-]+)"/, 'pass --gain-unit $1')
+    .replace('leave gainUnit out', 'pass --gain-unit linear')
+    .replace(/; send [^;]*restart it with PUT/, '; give every slot the same number');
+}
+
+function looksLikeCqi({ gains }: TraceSlot<TraceUnit>): boolean {
   const reported = gains.flat().filter((gain) => gain !== null && !Number.isNaN(gain));
   return (
     reported.length >= 8 &&
@@ -46,30 +44,144 @@ function looksLikeCqi({ gains }: TraceSlot): boolean {
   );
 }
 
-/** The slots of a trace: one file of any format, or a file per user. `unit` is for files that do not state theirs. */
-export async function* openTrace(
-  paths: readonly string[],
-  unit: GainUnit | undefined,
-  maxSlots: number = Infinity,
-): AsyncGenerator<TraceSlot> {
+function unitOf(slot: TraceSlot<TraceUnit>, given: TraceUnit | undefined): TraceUnit | undefined {
+  const stated = slot.gainUnit;
+  if (!given || !stated || given === stated || (stated === 'cqi' && given === 'cqi-256qam')) return given ?? stated;
+  if ((stated === 'sinr-db' && given === 'db') || (stated === 'sinr' && given === 'linear')) return stated;
+  throw invalid(`${slot.place}: the file's gains are ${stated}, but --gain-unit is ${given}; leave it out`);
+}
+
+/** The slots with their unit settled, and their values as the file has them. */
+async function* statedSlots(
+  source: Source,
+  given: TraceUnit | undefined,
+  maxSlots: number,
+): AsyncGenerator<TraceSlot<TraceUnit> & { unit: TraceUnit }> {
   let count = 0;
-  let firstUnit: GainUnit | undefined;
-  for await (const slot of readerFor(paths.flatMap(filesIn), unit)) {
-    const isFinerCqi = slot.gainUnit === 'cqi' && unit === 'cqi-256qam';
-    if (unit && slot.gainUnit && slot.gainUnit !== unit && !isFinerCqi)
-      throw invalid(`${slot.place}: the file's gains are ${slot.gainUnit}, but --gain-unit is ${unit}; leave it out`);
-    const gainUnit = unit ?? slot.gainUnit;
-    if (count === 0 && !gainUnit && looksLikeCqi(slot)) {
+  let firstUnit: TraceUnit | undefined;
+  for await (const slot of source.slots()) {
+    const gainUnit = unitOf(slot, given);
+    if (count === 0 && !gainUnit && looksLikeCqi(slot))
       throw invalid(
         `${slot.place}: the gains are whole numbers up to 15, which could be CQI or linear; pass --gain-unit cqi or --gain-unit linear`,
       );
-    }
-    firstUnit ??= gainUnit ?? 'linear';
-    if ((gainUnit ?? 'linear') !== firstUnit)
+    const unit = gainUnit ?? 'linear';
+    firstUnit ??= unit;
+    if (unit !== firstUnit)
       throw invalid(
-        `${slot.place}: the gains are ${gainUnit ?? 'linear'}, and earlier ones ${firstUnit}; state one gainUnit on every line`,
+        `${slot.place}: the gains are ${unit}, and earlier ones ${firstUnit}; state one gainUnit on every line`,
       );
-    yield { ...slot, gainUnit, progress: Math.max(slot.progress ?? 0, (count + 1) / maxSlots) };
+    yield { ...slot, unit };
     if (++count >= maxSlots) return;
+  }
+}
+
+/** A slot as a request takes it, less the repeats of a wideband value. */
+function converted({ unit, ...slot }: TraceSlot<TraceUnit> & { unit: TraceUnit }, notes: Set<string>): TraceSlot {
+  const each = (change: (value: number) => number): Gain[][] =>
+    slot.gains.map((row) => row.map((gain) => (typeof gain === 'number' ? change(gain) : gain)));
+  if (unit === 'sinr' || unit === 'efficiency') {
+    const gains = each((value) => {
+      if (value < 0)
+        throw invalid(
+          `${slot.place}: ${value} is below 0, which a ${unit === 'sinr' ? 'linear SINR' : 'spectral efficiency'} cannot be; for decibels pass --gain-unit sinr-db`,
+        );
+      return value === 0 ? NaN : 10 * Math.log10(unit === 'sinr' ? value : 2 ** value - 1);
+    });
+    return { ...slot, gains, gainUnit: 'sinr-db' };
+  }
+  const gainUnit: GainUnit = unit;
+  if (!unit.startsWith('cqi') || !slot.gains.some((row) => row.some((gain) => Number(gain) % 1 > 0)))
+    return { ...slot, gainUnit };
+  notes.add('averaged CQIs rounded to the nearest');
+  return { ...slot, gains: each(Math.round), gainUnit };
+}
+
+function bandOf(source: Source, columns: number, { subcarriers }: TraceOptions, place: string | undefined): number {
+  if (subcarriers === undefined && source.isWideband)
+    throw invalid(
+      `${place}: each user has one value for the whole band; say how many subcarriers that is by --subcarriers`,
+    );
+  if (subcarriers !== undefined && columns > 1 && columns !== subcarriers)
+    throw invalid(`${place} has ${columns} subcarriers, but --subcarriers is ${subcarriers}; leave it out`);
+  return subcarriers ?? columns;
+}
+
+/** Reads the trace through once, so that a fault in its last line does not end a long run. */
+async function surveyOf(
+  source: Source,
+  options: TraceOptions,
+  maxSlots: number,
+  onProgress: (share: number) => void,
+): Promise<Survey> {
+  const survey: Survey = {
+    slots: 0,
+    users: 0,
+    subcarriers: 0,
+    column: source.column,
+    unit: 'linear',
+    range: [Infinity, -Infinity],
+    missingShare: 0,
+    notes: [],
+  };
+  let [values, missing, isAllCqi] = [0, 0, true];
+  for await (const slot of statedSlots(source, options.gainUnit, maxSlots)) {
+    const { gains, gainUnit = 'linear', place } = converted(slot, source.notes);
+    try {
+      checkGains(readGains(gains, gainUnit, 2, undefined, UNLIMITED).gains, 0);
+    } catch (error) {
+      throw invalid(`${place}: ${withFlags((error as Error).message)}`);
+    }
+    if (gains.length > 0) survey.subcarriers ||= bandOf(source, gains[0].length, options, place);
+    for (const row of slot.gains) {
+      for (const gain of row) {
+        const value = typeof gain === 'number' ? gain : gain ? Math.hypot(...gain) : NaN;
+        values++;
+        if (!Number.isFinite(value)) missing++;
+        else
+          survey.range =
+            value < survey.range[0] || value > survey.range[1]
+              ? [Math.min(value, survey.range[0]), Math.max(value, survey.range[1])]
+              : survey.range;
+        isAllCqi &&= Number.isNaN(value) || (Number.isInteger(value) && value <= 15 && !slot.gainUnit);
+      }
+    }
+    survey.users = Math.max(survey.users, gains.length);
+    survey.unit = slot.unit;
+    onProgress(Math.max(slot.progress ?? 0, ++survey.slots / maxSlots));
+  }
+  if (missing === values) throw invalid('the trace holds no report, so it has no channel');
+  if (isAllCqi && !options.gainUnit && source.isWideband && values - missing >= 8)
+    throw invalid(
+      'the gains are whole numbers up to 15, which could be CQI or linear; pass --gain-unit cqi or --gain-unit linear',
+    );
+  return { ...survey, missingShare: missing / values, notes: [...source.notes] };
+}
+
+/** One file of any format, several, or their folder. */
+export async function openTrace(
+  paths: readonly string[],
+  options: TraceOptions = {},
+  maxSlots: number = Infinity,
+  onProgress: (share: number) => void = () => {},
+): Promise<Trace> {
+  const unpacker = new Unpacker(options.maxUnpackedMib);
+  try {
+    const source = await sourceOf(paths, options, unpacker);
+    const survey = await surveyOf(source, options, maxSlots, onProgress);
+    async function* slots(): AsyncGenerator<TraceSlot> {
+      let count = 0;
+      for await (const stated of statedSlots(source, options.gainUnit, maxSlots)) {
+        const slot = converted(stated, source.notes);
+        const gains = slot.gains.map((row) =>
+          row.length === 1 ? new Array<Gain>(survey.subcarriers).fill(row[0]) : row,
+        );
+        yield { ...slot, gains, progress: ++count / survey.slots };
+      }
+    }
+    return { survey, slots, close: unpacker.close };
+  } catch (error) {
+    unpacker.close();
+    throw error;
   }
 }

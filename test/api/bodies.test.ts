@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { joinBinary } from '../../src/api/bodies/binary.js';
-import { scanMatrix } from '../../src/api/bodies/matrix-scanner.js';
+import { scanMatrices } from '../../src/api/bodies/matrix-scanner.js';
 import { random, times } from '../support/physics.js';
 import { openApp } from '../support/service.js';
 
@@ -145,11 +145,11 @@ test('the scanner reads exactly what JSON.parse does, or declines', () => {
     if (i % 2)
       characters.splice(draw.int(0, characters.length - 1), draw.int(0, 1), draw.pick([...'0.e-+,[]n "\0', '']));
     const body = characters.join('');
-    const scanned = scanMatrix(Buffer.from(body));
-    if (!scanned || !/^\{"slot":1,"gains": ?0 ,"users":\["a"\]\}$/.test(scanned.rest.toString())) continue;
+    const scanned = scanMatrices(Buffer.from(body), 1, 1);
+    if (!scanned || !/^\{"slot":1,"gains": ?0 ,"users":\["a"\]\}$/.test(scanned.rest)) continue;
     scannedCount++;
     const parsed = JSON.parse(body).gains;
-    expect([scanned.gains.shape, [...scanned.gains.values]], body).toEqual([
+    expect([scanned.gains[0].shape, [...scanned.gains[0].values]], body).toEqual([
       [parsed.length, parsed[0].length],
       parsed.flat().map((gain) => gain ?? NaN),
     ]);

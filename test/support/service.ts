@@ -35,7 +35,10 @@ export async function openApp(env = {}, logStream = undefined) {
 
 /** The real command on a loopback port, ended when the test does. */
 export async function startService(env = {}, command = [process.execPath, CLI], cwd = undefined) {
-  const child = spawn(command[0], [...command.slice(1), 'serve'], { cwd, env: { ...process.env, PORT: '0', ...env } });
+  const child = spawn(command[0], [...command.slice(1), 'serve'], {
+    cwd,
+    env: { ...process.env, PORT: '0', SLOTWISE_WARM_UP_MS: '50', ...env },
+  });
   onTestFinished(() => void child.kill('SIGKILL'));
   const service = { child, log: '', banner: '', url: '' };
   child.stdout.on('data', (chunk) => {

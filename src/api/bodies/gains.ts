@@ -108,6 +108,8 @@ export function readGains(
   limits: RequestLimits,
 ): { gains: Gains; isFlat: boolean } {
   const isComplex = unit === 'complex';
+  if (rank === 2 && Array.isArray(raw) && raw.length === 0)
+    return { gains: { values: new Float64Array(0), unit, userCount: 0, subcarrierCount: 0 }, isFlat: false };
   const layout = rank === 2 ? 'users × subcarriers' : 'slots × users × subcarriers';
   const sent = raw instanceof PackedGains ? packedShape(raw, isComplex, rank, layout) : shapeOf(raw, isComplex, rank);
   if (sent.length > rank || (rank === 3 && sent.length < 3 && !sent.includes(0))) {

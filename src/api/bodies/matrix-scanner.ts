@@ -1,11 +1,10 @@
+import { isAscii } from 'node:buffer';
 import { PackedGains } from './binary.js';
 
 // JSON.parse spends most of a slot's time on the gains. This reads the usual matrix straight into a typed array, and
 // gives up on anything else, so that every error and every unusual form has one home: the general reader.
 
 const MAX_BYTES = 2 ** 18;
-/** Gains are cut from a shared slab, since a buffer of their own costs more than reading them. */
-const SLAB_LENGTH = MAX_BYTES;
 /** A whole number below 2^53 times or over one of these is rounded once, so it equals what JSON.parse gives. */
 const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, i) => Number(`1e${i}`));
 const KEY = Buffer.from('"gains"');
@@ -25,7 +24,8 @@ const LOWER_N = 110;
 /** ORed in, it makes "E" an "e", and "[" a "{". */
 const LOWER_CASE = 32;
 
-let slab = new Float64Array(0);
+/** Every body's gains go here, since a buffer of their own costs more than reading them. */
+const slab = new Float64Array(MAX_BYTES / 2);
 let slabUsed = 0;
 
 function skipSpace(bytes: Buffer, from: number): number {
@@ -34,16 +34,17 @@ function skipSpace(bytes: Buffer, from: number): number {
   return at;
 }
 
-/** Where the value of the top-level "gains" starts, or −1. */
-function findGains(bytes: Buffer): number {
-  let depth = 0;
-  for (let at = 0; at < bytes.length; at++) {
-    if ((bytes[at] | LOWER_CASE) === (OPEN | LOWER_CASE)) depth++;
-    else if ((bytes[at] | LOWER_CASE) === (CLOSE | LOWER_CASE)) depth--;
+/** Where the value of the next "gains" that is `wanted` levels in starts, or −1. `from` is `depth` levels in. */
+function findGains(bytes: Buffer, from: number, depth: number, wanted: number): number {
+  let level = depth;
+  for (let at = from; at < bytes.length; at++) {
+    if ((bytes[at] | LOWER_CASE) === (OPEN | LOWER_CASE)) level++;
+    else if ((bytes[at] | LOWER_CASE) === (CLOSE | LOWER_CASE)) level--;
     else if (bytes[at] === QUOTE) {
       const start = at;
       for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
-      if (depth !== 1 || !KEY.every((byte, i) => bytes[start + i] === byte)) continue;
+      if (level !== wanted || at - start !== KEY.length - 1 || !KEY.every((byte, i) => bytes[start + i] === byte))
+        continue;
       const colon = skipSpace(bytes, at + 1);
       if (bytes[colon] === COLON) return skipSpace(bytes, colon + 1);
     }
@@ -62,6 +63,24 @@ function scanRow(bytes: Buffer, from: number): number {
     if (byte <= 32) {
       at = skipSpace(bytes, at);
       byte = bytes[at];
+    }
+    // The usual number, a few digits with perhaps a point, is read in whole-number arithmetic.
+    let whole = byte - ZERO;
+    if (whole >>> 0 < 10) {
+      let end = at + 1;
+      let next = bytes[end];
+      if (whole > 0)
+        for (; (next - ZERO) >>> 0 < 10; next = bytes[++end]) whole = (Math.imul(whole, 10) + next - ZERO) | 0;
+      const point = next === POINT ? ++end : 0;
+      if (point > 0)
+        for (next = bytes[end]; (next - ZERO) >>> 0 < 10; next = bytes[++end])
+          whole = (Math.imul(whole, 10) + next - ZERO) | 0;
+      if ((next === COMMA || next === CLOSE) && end - at < 10 && end > point) {
+        values[used++] = whole / POWERS_OF_TEN[point > 0 ? end - point : 0];
+        at = end;
+        byte = next;
+        continue;
+      }
     }
     const isNegative = byte === MINUS;
     if (isNegative) byte = bytes[++at];
@@ -105,24 +124,52 @@ function scanRow(bytes: Buffer, from: number): number {
   return byte === CLOSE ? at + 1 : -1;
 }
 
-/** A body's matrix of gains, and the body with 0 in its place. Undefined for any but a plain, even matrix. */
-export function scanMatrix(bytes: Buffer): { gains: PackedGains; rest: Buffer } | undefined {
-  // A body that ends in "}" stops every loop above before its end.
-  const start = bytes.length <= MAX_BYTES && bytes.lastIndexOf(125) > bytes.lastIndexOf(CLOSE) ? findGains(bytes) : -1;
-  if (start < 0 || bytes[start] !== OPEN) return undefined;
-  if (slabUsed + bytes.length / 2 >= slab.length) [slab, slabUsed] = [new Float64Array(SLAB_LENGTH), 0];
+/** Adds the matrix whose "[" is at `start` to `found`. Returns where it ends, or −1. */
+function scanMatrix(bytes: Buffer, start: number, found: PackedGains[]): number {
   const first = slabUsed;
   let [rows, columns, at] = [0, 0, start];
+  if (bytes[start] !== OPEN) return -1;
   do {
     at = skipSpace(bytes, at + 1);
     at = bytes[at] === OPEN ? scanRow(bytes, at) : -1;
     columns ||= slabUsed - first;
-    if (at < 0 || slabUsed - first !== ++rows * columns) return undefined;
+    if (at < 0 || slabUsed - first !== ++rows * columns) return -1;
     at = skipSpace(bytes, at);
   } while (bytes[at] === COMMA);
-  if (bytes[at] !== CLOSE) return undefined;
-  const rest = Buffer.concat([bytes.subarray(0, start + 1), bytes.subarray(at)]);
-  rest[start] = ZERO;
-  rest[start + 1] = 32;
-  return { gains: new PackedGains([rows, columns], slab.subarray(first, slabUsed)), rest };
+  found.push(new PackedGains([rows, columns], slab.subarray(first, slabUsed)));
+  return bytes[at] === CLOSE ? at + 1 : -1;
+}
+
+function copied(matrices: readonly PackedGains[]): PackedGains[] {
+  const copy = slab.slice(0, slabUsed);
+  return matrices.map(
+    ({ shape, values }) => new PackedGains(shape, new Float64Array(copy.buffer, values.byteOffset, values.length)),
+  );
+}
+
+/**
+ * The first `most` matrices of gains that are `depth` levels into a body, and the body with each one's index in its
+ * place. Undefined unless all are plain and even. A lone matrix is good only until the next call.
+ */
+export function scanMatrices(
+  bytes: Buffer,
+  depth: number,
+  most: number,
+): { gains: PackedGains[]; rest: string } | undefined {
+  let last = bytes.length - 1;
+  while (bytes[last] <= 32) last--;
+  // A body that ends in "}" stops every loop above before its end.
+  if (bytes.length > MAX_BYTES || bytes[last] !== (CLOSE | LOWER_CASE) || !isAscii(bytes)) return undefined;
+  slabUsed = 0;
+  const gains: PackedGains[] = [];
+  let [rest, end] = ['', 0];
+  while (gains.length < most) {
+    const start = findGains(bytes, end, end === 0 ? 0 : depth, depth);
+    if (start < 0) break;
+    rest += `${bytes.toString('latin1', end, start)}${gains.length} `;
+    end = scanMatrix(bytes, start, gains);
+    if (end < 0) return undefined;
+  }
+  if (end === 0) return undefined;
+  return { gains: most > 1 ? copied(gains) : gains, rest: rest + bytes.toString('latin1', end) };
 }

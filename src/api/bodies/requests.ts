@@ -2,20 +2,19 @@ import type { z } from 'zod';
 import type { PlanTask } from '../../cells/plan-window.js';
 import type { CellConfig, CheckedSlot, UserEntry, UserId } from '../../cells/requests.js';
 import { grouped, invalid, shown } from '../../model/errors.js';
+import { CAUSAL_POLICIES, checkDirection } from '../../policies/table.js';
 import type { RequestLimits } from '../limits.js';
-import { check } from '../schemas/checking.js';
+import { check, isRecord } from '../schemas/checking.js';
 import { configSchema } from '../schemas/config.js';
 import { exchangeRequestSchema, planRequestSchema, slotRequestSchema } from '../schemas/requests.js';
 import { isBinary, PackedGains, splitBinary } from './binary.js';
 import { readGains } from './gains.js';
-import { readJson } from './json.js';
-import { scanMatrix } from './matrix-scanner.js';
+import { parseLenientJson, readJson } from './json.js';
+import { scanMatrices } from './matrix-scanner.js';
+
+const MAX_PATCH_DEPTH = 3;
 
 export const DEFAULT_CONFIG: CellConfig = configSchema.parse({});
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** A body's fields, from JSON or from the binary layout, whatever its content type says. */
 export function readBody(bytes: Buffer, limits: RequestLimits): unknown {
@@ -28,22 +27,40 @@ export function readBody(bytes: Buffer, limits: RequestLimits): unknown {
   return { ...rest, gains: new PackedGains(shape, values) };
 }
 
-/** The same for a slot, where speed matters and the gains are most often a plain matrix. */
-export function readSlotBody(bytes: Buffer, limits: RequestLimits): unknown {
-  const scanned = isBinary(bytes) ? undefined : scanMatrix(bytes);
+/**
+ * The same where speed matters and the gains are most often plain matrices. `slotsOf` finds the objects that hold
+ * them, `depth` levels in.
+ */
+export function readBodyOfSlots(
+  bytes: Buffer,
+  limits: RequestLimits,
+  depth: number,
+  slotsOf: (fields: Record<string, unknown>) => unknown,
+): unknown {
+  const scanned = scanMatrices(bytes, depth, depth === 1 ? 1 : Infinity);
   try {
-    const fields = scanned && readJson(scanned.rest, limits);
-    if (isRecord(fields) && fields.gains === 0 && fields.gainUnit !== 'complex')
-      return Object.assign(fields, { gains: scanned?.gains });
+    const fields: unknown = scanned && parseLenientJson(scanned.rest);
+    const slots = isRecord(fields) && slotsOf(fields);
+    const isPlaced = (slot: unknown, i: number): boolean =>
+      isRecord(slot) && slot.gains === i && slot.gainUnit !== 'complex';
+    if (Array.isArray(slots) && slots.length === scanned?.gains.length && slots.every(isPlaced)) {
+      for (let i = 0; i < slots.length; i++) slots[i].gains = scanned.gains[i];
+      return fields;
+    }
   } catch {
     // Read again below, so that the error counts positions in the body as it was sent.
   }
   return readBody(bytes, limits);
 }
 
-function checkWindow(config: CellConfig | undefined, place: string, { maxWindowSlots }: RequestLimits): void {
-  if (config && config.windowSlots > maxWindowSlots)
-    throw invalid(`${place} is ${grouped(config.windowSlots)}; the limit is ${grouped(maxWindowSlots)}`);
+export function readSlotBody(bytes: Buffer, limits: RequestLimits): unknown {
+  return readBodyOfSlots(bytes, limits, 1, (fields) => [fields]);
+}
+
+function checkConfig(config: CellConfig, prefix: string, { maxWindowSlots }: RequestLimits): void {
+  if (config.windowSlots > maxWindowSlots)
+    throw invalid(`${prefix}windowSlots is ${grouped(config.windowSlots)}; the limit is ${grouped(maxWindowSlots)}`);
+  checkDirection(config.policy, CAUSAL_POLICIES[config.policy], config);
 }
 
 function checkRows(name: string, list: readonly unknown[] | undefined, userCount: number): void {
@@ -51,30 +68,84 @@ function checkRows(name: string, list: readonly unknown[] | undefined, userCount
     throw invalid(`${name} has ${list.length} values, gains has ${userCount} rows; send one per row`);
 }
 
-function entriesOf(users: (UserId | UserEntry)[] | undefined, userCount: number): UserEntry[] | undefined {
-  checkRows('users', users, userCount);
+/** Refuses a queue that is told two ways, in part, or out of order. */
+function checkQueue({ frames, backlogBits, headOfLineMs }: UserEntry, k: number): void {
+  if (!frames) {
+    if (headOfLineMs !== undefined && backlogBits === undefined)
+      throw invalid(`users[${k}] has headOfLineMs and no backlogBits; send both, or frames`);
+    return;
+  }
+  if (backlogBits !== undefined || headOfLineMs !== undefined)
+    throw invalid(
+      `users[${k}] has both frames and ${backlogBits === undefined ? 'headOfLineMs' : 'backlogBits'}; send frames alone, or backlogBits with headOfLineMs`,
+    );
+  for (let i = 1; i < frames.length; i++) {
+    if (frames[i][1] > frames[i - 1][1])
+      throw invalid(
+        `users[${k}].frames[${i}] is ${frames[i][1]} ms old, and the one before it ${frames[i - 1][1]} ms; list them oldest first, as [bits, ageMs]`,
+      );
+  }
+}
+
+function checkIds(entries: readonly UserEntry[]): void {
   const rows = new Map<string, number>();
-  return users?.map((user, k) => {
-    const entry = typeof user === 'object' ? user : { id: user };
-    const key = String(entry.id ?? k);
+  entries.forEach(({ id }, k) => {
+    const key = String(id ?? k);
     if (rows.has(key))
       throw invalid(`users[${k}] has the id ${shown(key)}, as users[${rows.get(key)}] does; give each row its own`);
     rows.set(key, k);
+  });
+}
+
+function entriesOf(users: (UserId | UserEntry)[] | undefined, userCount: number): UserEntry[] | undefined {
+  checkRows('users', users, userCount);
+  // Rising numbers cannot repeat, which spares the usual list the search.
+  let last = -Infinity;
+  const entries = users?.map((user, k) => {
+    const entry = typeof user === 'object' ? user : { id: user };
+    const id = entry.id ?? k;
+    last = typeof id === 'number' && id > last ? id : NaN;
+    checkQueue(entry, k);
     return entry;
   });
+  if (entries && Number.isNaN(last)) checkIds(entries);
+  return entries;
 }
 
 export function readConfig(body: unknown, limits: RequestLimits): CellConfig {
   if (isRecord(body) && 'config' in body)
     throw invalid('the body has a field "config", but here the body is the config itself; send what is inside it');
   const config = check(configSchema, body);
-  checkWindow(config, 'windowSlots', limits);
+  checkConfig(config, '', limits);
   return config;
+}
+
+/** RFC 7396, but a utility of another type replaces the old one, whose fields would mean nothing in it. */
+function merged(target: unknown, patch: unknown, key: string, depth: number): unknown {
+  if (!isRecord(patch) || depth > MAX_PATCH_DEPTH) return patch;
+  const isReplaced = !isRecord(target) || (key === 'utility' && 'type' in patch && patch.type !== target.type);
+  const fields = new Map(isReplaced ? [] : Object.entries(target));
+  for (const [name, value] of Object.entries(patch)) {
+    if (value === null) fields.delete(name);
+    else fields.set(name, merged(fields.get(name), value, name, depth + 1));
+  }
+  return Object.fromEntries(fields);
+}
+
+/** A config with a JSON merge patch applied. A null puts a field back to its default. */
+export function readPatch(config: CellConfig, patch: unknown, limits: RequestLimits): CellConfig {
+  if (!isRecord(patch)) throw invalid(`the body is ${shown(patch)}; it must be an object with the fields to change`);
+  // A misspelt field that is set to null would otherwise vanish, and change nothing in silence.
+  const unknown = Object.keys(patch).filter((key) => !Object.hasOwn(configSchema.shape, key));
+  return readConfig(
+    { ...(merged(config, patch, '', 0) as object), ...Object.fromEntries(unknown.map((key) => [key, patch[key]])) },
+    limits,
+  );
 }
 
 function checkedSlot(request: z.output<typeof slotRequestSchema>, limits: RequestLimits): CheckedSlot {
   const { users, slot, accumulatedRatesKbps, policy, config } = request;
-  checkWindow(config, 'config.windowSlots', limits);
+  if (config) checkConfig(config, 'config.', limits);
   const { gains, isFlat } = readGains(
     request.gains,
     request.gainUnit,

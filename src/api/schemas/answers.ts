@@ -34,8 +34,23 @@ export const slotAnswerSchema = z.object({
   utilities: numbers.describe('weight·U(S) per row'),
   utility: z.number(),
   served: z.array(z.boolean()).optional().describe('From lookahead: whether this window’s plan includes the user'),
+  targetRatesKbps: numbers
+    .optional()
+    .describe('From lookahead, with calls: the rate that the cell can go on carrying in time. 0 is not admitted'),
+  guaranteesMet: z
+    .array(z.boolean())
+    .optional()
+    .describe('With guarantees: whether this window’s plan keeps each. True for a user with none'),
+  grants: z
+    .array(z.object({ row: z.int(), prbs: z.int(), mcs: z.int(), bits: z.int() }))
+    .optional()
+    .describe('With config.nr: one per user that has subcarriers'),
   prices: z
-    .object({ rate: numbers.describe('λ, per kbit/s'), power: z.number().describe('μ, per unit of power') })
+    .object({
+      rate: numbers.describe('λ, per kbit/s'),
+      power: z.number().describe('μ, per unit of power. 0 in the uplink'),
+      userPower: numbers.optional().describe('In the uplink: each row’s μ'),
+    })
     .optional(),
   solver,
 }) satisfies z.ZodType<SlotAnswer>;
@@ -123,3 +138,11 @@ export const problemSchema = z.object({
 });
 
 export type Problem = z.output<typeof problemSchema>;
+
+export const batchAnswerSchema = z.object({
+  slots: z
+    .array(z.union([slotAnswerSchema, problemSchema]))
+    .describe('In the order sent: each slot’s answer, or its problem'),
+});
+
+export type BatchAnswer = z.output<typeof batchAnswerSchema>;

@@ -13,15 +13,42 @@ function editDistance(a: string, b: string): number {
   return row[b.length];
 }
 
-export function nearest(word: string, known: readonly string[], maxDistance: number = Infinity): string | undefined {
-  const typed = word.slice(0, 64).toLowerCase();
+/** The known name that a word is nearest to, if any is near enough to be what was meant. */
+export function nearest(word: string, known: readonly string[], maxDistance?: number): string | undefined {
+  const typed = word
+    .slice(0, 64)
+    .toLowerCase()
+    .replace(maxDistance ? /^$/ : /[_ -]/g, '');
   const scored = known.map((name) => {
-    const distance = editDistance(typed, name.toLowerCase());
+    const lower = name.toLowerCase();
+    const distance = editDistance(typed, lower);
     // "power" means powerBudget, though other names are fewer edits away.
-    const isPart = maxDistance === Infinity && typed.length > 2 && name.toLowerCase().includes(typed);
-    return { name, distance: isPart ? Math.min(distance, 1.5) : distance };
+    const isPart =
+      !maxDistance && ((typed.length > 2 && lower.includes(typed)) || (lower.length > 4 && typed.includes(lower)));
+    return {
+      name,
+      distance: isPart ? Math.min(distance, 1.5) : distance,
+      limit: isPart ? 1.5 : (maxDistance ?? Math.min(typed.length, name.length) / 3),
+    };
   });
-  return scored.filter(({ distance }) => distance <= maxDistance).sort((a, b) => a.distance - b.distance)[0]?.name;
+  return scored.filter(({ distance, limit }) => distance <= limit).sort((a, b) => a.distance - b.distance)[0]?.name;
+}
+
+/** What 3GPP and other schedulers call our fields. */
+const OTHER_NAMES: Record<string, RegExp> = {
+  guaranteedKbps: /^(gf?br|minrate|minkbps)/i,
+  maxKbps: /^(mf?br|maxrate|maxbitrate)/i,
+  delayBudgetMs: /^(pdb|packetdelay|deadline|5qi|qci)/i,
+  headOfLineMs: /^hol/i,
+  backlogBits: /^(buffer|queue|bsr)/i,
+  id: /^(rnti|imsi|ue|name)/i,
+  slice: /^s_?nssai/i,
+  gains: /^(h|channel|csi|cqi|sinr)$/i,
+};
+
+function cureFor(key: string, known: readonly string[]): string {
+  const meant = known.find((name) => OTHER_NAMES[name]?.test(key)) ?? nearest(key, known);
+  return meant ? `did you mean "${meant}"?` : `its fields are ${known.join(', ')}`;
 }
 
 /**
@@ -36,7 +63,7 @@ export function fields<Shape extends z.ZodRawShape>(
     error: (issue) => {
       if (issue.code !== 'unrecognized_keys') return undefined;
       const [key] = issue.keys;
-      return `has no field ${shown(key)}; ${Object.hasOwn(hints, key) ? hints[key] : `did you mean "${nearest(key, Object.keys(shape))}"?`}`;
+      return `has no field ${shown(key)}; ${Object.hasOwn(hints, key) ? hints[key] : cureFor(key, Object.keys(shape))}`;
     },
   }) as z.ZodObject<Shape, z.core.$strict>;
 }
@@ -62,11 +89,19 @@ export function list<Item extends z.ZodType>(
   }, z.array(item)) as z.ZodType<z.output<Item>[], z.input<Item>[]>;
 }
 
+export const flag = z.boolean();
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
 const TYPE_NAMES: Record<string, string> = {
   int: 'a whole number',
   object: 'an object',
   array: 'an array',
   tuple: 'an array',
+  record: 'an object',
+  boolean: 'true or false',
 };
 
 function bound(limit: number | bigint): string {
@@ -106,9 +141,12 @@ function describe(issue: z.core.$ZodIssue, root: string, outer: PropertyKey[]): 
   }
 }
 
+const compiled = new WeakMap<z.ZodType, z.ZodType>();
+
 /** The value as the schema reads it, or a refusal that names the first fault. */
 export function check<Schema extends z.ZodType>(schema: Schema, value: unknown, root: string = ''): z.output<Schema> {
-  const result = schema.safeParse(value);
+  if (!compiled.has(schema)) compiled.set(schema, z.compile(schema));
+  const result = (compiled.get(schema) as Schema).safeParse(value);
   if (result.success) return result.data;
   // Only now, since asking for the input slows every parse.
   const { issues } = schema.safeParse(value, { reportInput: true }).error ?? result.error;

@@ -1,8 +1,11 @@
 import { z } from 'zod';
 import type { CellConfig } from '../../cells/requests.js';
-import { FADING_TYPES, type UtilitySpec } from '../../model/config.js';
+import { DIRECTIONS, FADING_TYPES, type UtilitySpec } from '../../model/config.js';
+import { shown } from '../../model/errors.js';
+import { usableShare } from '../../model/tdd.js';
+import { sum } from '../../model/vectors.js';
 import { POLICY_IDS } from '../../policies/table.js';
-import { fields, list } from './checking.js';
+import { fields, flag, isRecord, list } from './checking.js';
 
 export const MAX_TABLE_POINTS = 64;
 /** No per-user list is longer, whatever the limit on users is set to. */
@@ -71,9 +74,54 @@ const subgradient = fields({
   stepSize: z.number().min(1e-6).max(2).default(1),
 });
 
+export const MAX_SLICES = 32;
+export const sliceName = z.string().min(1).max(64);
+export const delayBudgetMs = z.number().min(1e-6).max(1e9);
+export const powerBudget = z.number().min(1e-30).max(1e30);
+
+const share = z.number().min(0).max(1);
+const quota = fields({ minShare: share.default(0), maxShare: share.default(1) }).refine(
+  ({ minShare, maxShare }) => minShare <= maxShare,
+  { path: ['minShare'], error: 'is above maxShare; lower it' },
+);
+
+const slices = z
+  .preprocess(
+    (value: unknown, context) => {
+      const names = isRecord(value) ? Object.keys(value) : [];
+      // An object cannot hold "__proto__" as an ordinary name, and zod would drop it in silence.
+      const bad = names.find((name) => name === '__proto__' || !sliceName.safeParse(name).success);
+      if (names.length > MAX_SLICES)
+        context.addIssue({ code: 'custom', message: `has ${names.length} slices; the limit is ${MAX_SLICES}` });
+      else if (bad !== undefined)
+        context.addIssue({ code: 'custom', message: `has the name ${shown(bad)}; use another, of 1 to 64 characters` });
+      return value;
+    },
+    z.record(z.string(), quota),
+  )
+  .superRefine((quotas, context) => {
+    const total = sum(Object.values(quotas).map(({ minShare }) => minShare));
+    if (total > 1 + 1e-9)
+      context.addIssue({
+        code: 'custom',
+        message: `has minShare values that add up to ${Number(total.toPrecision(9))}; they may add up to 1 at most`,
+      });
+  })
+  .describe('By name. Shares are of a window’s usable subcarrier-slots') as z.ZodType<
+  Record<string, z.output<typeof quota>>,
+  Record<string, z.input<typeof quota>>
+>;
+
+const nr = fields({
+  mcsTable: z.enum(['qam64', 'qam256']).default('qam64').describe('TS 38.214 table 5.1.3.1-1 or -2'),
+  prbsPerSubcarrier: z.int().min(1).max(275).default(1).describe('Resource blocks in one column of gains'),
+  dataResPerPrb: z.int().min(1).max(168).default(132).describe('Resource elements for data; at most 156 count'),
+  targetBlockErrorRate: z.number().min(1e-6).max(0.5).default(0.1).describe('What acks steer each user to'),
+}).describe('With it, answers hold NR grants, and rates follow from their block sizes');
+
 export const configSchema = fields({
   policy: z.enum(POLICY_IDS).default('lookahead'),
-  powerBudget: z.number().min(1e-30).max(1e30).default(1).describe('P, per slot, in any linear unit'),
+  powerBudget: powerBudget.default(1).describe('P, per slot, in any linear unit. In the uplink, each user’s own'),
   subcarrierBandwidthHz: z
     .number()
     .min(1e-3)
@@ -100,10 +148,45 @@ export const configSchema = fields({
     .default('fast')
     .describe("For the dis- policies: subgradient is the paper's own iteration"),
   subgradient: subgradient.prefault({}),
-}).refine(({ noisePower, interferencePower }) => noisePower + interferencePower >= 1e-40, {
-  path: ['noisePower'],
-  error: 'plus interferencePower must be above 0 (at least 1e-40), or every rate is infinite',
-}) satisfies z.ZodType<CellConfig>;
+  delayBudgetMs: delayBudgetMs.optional().describe('The default for users that report a queue'),
+  direction: z.enum(DIRECTIONS).default('downlink'),
+  tddPattern: z
+    .string()
+    .max(160)
+    .regex(/^[DSU]+$/, { error: 'must be made of the letters D, S and U, as in "DDDSU"' })
+    .optional()
+    .describe('It repeats from slot 0. D and S carry the downlink, and U the uplink'),
+  blockRate: z
+    .enum(['mean', 'worst'])
+    .default('mean')
+    .describe('worst: each of a user’s subcarriers carries what its worst one does'),
+  contiguous: flag.default(false).describe('A user’s subcarriers in a slot are adjacent'),
+  maxUsersPerSlot: z.int().min(1).max(MAX_ROWS).optional(),
+  slices: slices.optional(),
+  nr: nr.optional(),
+})
+  .superRefine(({ tddPattern, direction }, context) => {
+    if (usableShare({ tddPattern, direction }) > 0) return;
+    context.addIssue({
+      code: 'custom',
+      path: ['tddPattern'],
+      message: `has no slot for the ${direction}; it needs ${direction === 'uplink' ? 'a U' : 'a D or an S'}`,
+    });
+  })
+  .refine(({ noisePower, interferencePower }) => noisePower + interferencePower >= 1e-40, {
+    path: ['noisePower'],
+    error: 'plus interferencePower must be above 0 (at least 1e-40), or every rate is infinite',
+  }) satisfies z.ZodType<CellConfig>;
 
 /** A config as a caller writes it: every field is optional. */
 export type Config = z.input<typeof configSchema>;
+
+type Patch<T> = T extends readonly unknown[] ? T : T extends object ? { [Key in keyof T]?: Patch<T[Key]> | null } : T;
+
+/** The fields of a config that are to change. A null puts one back to its default, or removes a slice. */
+export type ConfigPatch = Patch<Config>;
+
+/** It only documents: a patch is checked by checking the config that it makes. */
+export const configPatchSchema = z
+  .strictObject(Object.fromEntries(Object.keys(configSchema.shape).map((name) => [name, z.unknown().optional()])))
+  .describe('A JSON merge patch of a Config. A null puts a field back to its default, or removes a slice');

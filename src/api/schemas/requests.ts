@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { GAIN_UNITS } from '../../model/gains.js';
 import { PLAN_POLICY_IDS, POLICY_IDS } from '../../policies/table.js';
 import { fields, list } from './checking.js';
-import { configSchema, MAX_ROWS, utilitySchema } from './config.js';
+import { configSchema, MAX_ROWS } from './config.js';
+import { exchangeUsers, MAX_ID_LENGTH, planUsers, slotUsers } from './users.js';
 
-export const MAX_ID_LENGTH = 128;
 export const MAX_ROUNDS = 100;
 
 export type Gain = number | null | readonly [number, number];
@@ -13,7 +13,7 @@ export type GainMatrix = readonly ArrayLike<Gain>[];
 const gainJson = {
   anyOf: [{ type: 'number' }, { type: 'null' }, { type: 'array', items: { type: 'number' }, minItems: 2, maxItems: 2 }],
 };
-const matrixJson = { type: 'array', minItems: 1, items: { type: 'array', minItems: 1, items: gainJson } };
+const matrixJson = { type: 'array', items: { type: 'array', minItems: 1, items: gainJson } };
 
 /** The gains are only described here. `readGains` checks them in one flat pass, with no schema walk per gain. */
 function gains<T>(json: object, description: string): z.ZodType<T, T> {
@@ -23,38 +23,12 @@ function gains<T>(json: object, description: string): z.ZodType<T, T> {
     .meta({ ...json, description }) as z.ZodType<T, T>;
 }
 
-const id = z.union([z.string().min(1).max(MAX_ID_LENGTH), z.int()], { error: 'must be a string or a whole number' });
-const backlogBits = z
-  .number()
-  .min(0)
-  .max(1e18)
-  .optional()
-  .describe('Bits waiting now. The user gets no more in this slot');
-
-function users<Entry extends z.ZodType>(
-  entry: Entry,
-): z.ZodOptional<z.ZodType<(string | number | z.output<Entry>)[], (string | number | z.input<Entry>)[]>> {
-  const user = z.union([...id.options, entry], {
-    error: 'must be an id (a string or a whole number), or an object such as {"id": "a", "weight": 2}',
-  });
-  return list(user, MAX_ROWS)
-    .optional()
-    .describe('One per row. An id keeps a user’s state through joins, leaves and reordering');
-}
-
-const userEntry = fields({
-  id: id.optional(),
-  weight: z.number().min(1e-9).max(1e9).optional(),
-  utility: utilitySchema.optional(),
-  backlogBits,
-});
-
 const IN_CONFIG = Object.fromEntries(Object.keys(configSchema.shape).map((key) => [key, `put it inside "config"`]));
 
 const slotShape = {
   gains: gains<GainMatrix>(matrixJson, 'one row per user and one column per subcarrier, with null for no report'),
   gainUnit: z.enum(GAIN_UNITS).default('linear'),
-  users: users(userEntry),
+  users: slotUsers,
   slot: z
     .int()
     .min(0)
@@ -70,6 +44,14 @@ const slotShape = {
 
 export const slotRequestSchema = fields(slotShape, IN_CONFIG);
 
+export const cellIdSchema = z.union([z.string().min(1).max(MAX_ID_LENGTH), z.int()], {
+  error: 'must be the ID of a cell',
+});
+
+/** It only documents: each entry is checked alone, so that it can fail alone. */
+export const batchRequestSchema = fields({ slots: z.array(fields({ cell: cellIdSchema, ...slotShape })) });
+export const batchEnvelopeSchema = fields({ slots: list(z.unknown(), 1e6) });
+
 export const planRequestSchema = fields(
   {
     gains: gains<readonly GainMatrix[]>(
@@ -77,7 +59,7 @@ export const planRequestSchema = fields(
       'slots × users × subcarriers',
     ),
     gainUnit: slotShape.gainUnit,
-    users: slotShape.users,
+    users: planUsers,
     policy: z.enum(PLAN_POLICY_IDS).default('hindsight'),
     config: slotShape.config,
     bound: fields({
@@ -93,12 +75,10 @@ export const planRequestSchema = fields(
   IN_CONFIG,
 );
 
-const PRIVATE = 'in an exchange it stays on the user’s side';
-
 export const exchangeRequestSchema = fields(
   {
     ...slotShape,
-    users: users(fields({ id: id.optional(), backlogBits }, { utility: PRIVATE, weight: PRIVATE })),
+    users: exchangeUsers,
     policy: z
       .enum(['dis-prediction', 'dis-greedy'])
       .optional()
@@ -137,6 +117,7 @@ export const pageQuerySchema = fields({
 });
 
 export type SlotRequest = z.input<typeof slotRequestSchema>;
+export type BatchRequest = z.input<typeof batchRequestSchema>;
 export type PlanRequest = z.input<typeof planRequestSchema>;
 export type ExchangeRequest = z.input<typeof exchangeRequestSchema>;
 export type RoundRequest = z.input<typeof roundRequestSchema>;

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import { readBody, readConfig } from '../../api/bodies/requests.js';
+import { readBody, readConfig, readPatch } from '../../api/bodies/requests.js';
 import type { CellPage } from '../../api/schemas/answers.js';
 import { check } from '../../api/schemas/checking.js';
 import { cellPathSchema, pageQuerySchema } from '../../api/schemas/requests.js';
@@ -24,6 +24,22 @@ export function cellRoutes(app: FastifyInstance, { settings, cells }: Services):
       const id = cellIdOf(request);
       const { created, state } = await cells.restart(id, readConfig(readBody(bodyOf(request), settings), settings));
       return reply.code(created ? 201 : 200).send({ id, ...state });
+    },
+  );
+
+  app.patch(
+    '/v1/cells/:id',
+    documented({
+      ...ofCell,
+      id: 'patchCell',
+      summary: "Change a cell's config from its next slot, by a JSON merge patch, and keep its window",
+      body: { schema: 'ConfigPatch', example: { powerBudget: 20 } },
+      answers: { 200: ['The cell', 'Cell'] },
+    }),
+    async (request) => {
+      const id = cellIdOf(request);
+      const patch = readBody(bodyOf(request), settings);
+      return { id, ...(await cells.patch(id, (config) => readPatch(config, patch, settings))) };
     },
   );
 

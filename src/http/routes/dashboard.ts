@@ -65,7 +65,7 @@ export function dashboardRoutes(app: FastifyInstance, { settings, extras, cells,
         'demo',
         { module: extras.demoModule, request: check(demoRequestSchema, readBody(bodyOf(request), settings)) },
         0,
-        hangUpSignal(reply),
+        { signal: hangUpSignal(reply) },
       );
       return reply.type(JSON_TYPE).send(text);
     },

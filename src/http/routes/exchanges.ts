@@ -1,12 +1,12 @@
 import type { FastifyInstance } from 'fastify';
-import { readBody, readExchange } from '../../api/bodies/requests.js';
+import { readBody } from '../../api/bodies/requests.js';
 import { check } from '../../api/schemas/checking.js';
 import { cellPathSchema, exchangePathSchema, roundRequestSchema } from '../../api/schemas/requests.js';
 import { documented } from '../openapi.js';
 import { bodyOf, cellIdOf, type Services } from '../services.js';
 import { EXAMPLE_SLOT } from './slots.js';
 
-export function exchangeRoutes(app: FastifyInstance, { settings, exchanges }: Services): void {
+export function exchangeRoutes(app: FastifyInstance, { settings, exchanges, pools }: Services): void {
   const tag = 'Price exchange';
 
   app.post(
@@ -20,7 +20,7 @@ export function exchangeRoutes(app: FastifyInstance, { settings, exchanges }: Se
       answers: { 201: ['The first quotes', 'ExchangeAnswer'] },
     }),
     async (request, reply) => {
-      const { slot, maxRounds, timeoutMs } = readExchange(readBody(bodyOf(request), settings), settings);
+      const { slot, maxRounds, timeoutMs } = await pools.read('exchange', bodyOf(request), settings);
       return reply.code(201).send(await exchanges.begin(cellIdOf(request), slot, maxRounds, timeoutMs));
     },
   );

@@ -1,4 +1,6 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
+import { limitsIn } from '../../api/limits.js';
+import { LARGE_BODY_BYTES } from '../collect-body.js';
 import { documented } from '../openapi.js';
 import { bodyOf, JSON_TYPE, type Services } from '../services.js';
 import { EXAMPLE_SLOT } from './slots.js';
@@ -11,8 +13,7 @@ export function hangUpSignal(reply: FastifyReply): AbortSignal {
 }
 
 export function planRoutes(app: FastifyInstance, { settings, pools }: Services): void {
-  const { maxUsers, maxSubcarriers, maxGains, maxWindowSlots, maxPlanSlots } = settings;
-  const limits = { maxUsers, maxSubcarriers, maxGains, maxWindowSlots, maxPlanSlots };
+  const limits = limitsIn(settings);
   const example = { ...EXAMPLE_SLOT, gains: [EXAMPLE_SLOT.gains, EXAMPLE_SLOT.gains.toReversed()] };
 
   app.post(
@@ -26,7 +27,10 @@ export function planRoutes(app: FastifyInstance, { settings, pools }: Services):
     }),
     async (request, reply) => {
       const body = bodyOf(request);
-      const text = await pools.jobs.run('plan', { body, limits }, body.length, hangUpSignal(reply));
+      const text = await pools.jobs.run('plan', { body, limits }, body.length, {
+        signal: hangUpSignal(reply),
+        handedOver: body.length > LARGE_BODY_BYTES && body.length === body.buffer.byteLength ? body : undefined,
+      });
       return reply.type(JSON_TYPE).send(text);
     },
   );

@@ -1,8 +1,10 @@
-import type { FastifyInstance } from 'fastify';
-import { DEFAULT_CONFIG, readSlot, readSlotBody } from '../../api/bodies/requests.js';
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { DEFAULT_CONFIG } from '../../api/bodies/requests.js';
 import { cellPathSchema } from '../../api/schemas/requests.js';
 import { Cell } from '../../cells/cell.js';
-import { after } from '../../cells/runner.js';
+import type { SlotReply } from '../../cells/cell-service.js';
+import type { SentSlot } from '../../cells/requests.js';
+import { after, type TimedOutcome } from '../../cells/runner.js';
 import { documented } from '../openapi.js';
 import { bodyOf, cellIdOf, JSON_TYPE, type Services } from '../services.js';
 
@@ -18,17 +20,22 @@ export function slotRoutes(app: FastifyInstance, { settings, cells, pools, metri
   const body = { schema: 'SlotRequest', example: EXAMPLE_SLOT, binary: true } as const;
   const answers = { 200: ['The allocation', 'SlotAnswer'] as [string, 'SlotAnswer'] };
 
+  /** Straight to the socket, and counted only once it has left. */
+  function send(reply: FastifyReply, { text, answer }: SlotReply, start: number): void {
+    // An answer holds no caller's text, so it is ASCII.
+    reply.hijack().raw.writeHead(200, ['content-type', JSON_TYPE, 'content-length', text.length]).end(text, 'latin1');
+    if (answer) metrics.slot(answer, start);
+  }
+
   app.post(
     '/v1/allocate',
     documented({ id: 'allocate', tag: 'Slots', summary: 'Schedule one slot, and keep no state', body, answers }),
     (request, reply) => {
       const start = performance.now();
-      const slot = readSlot(readSlotBody(bodyOf(request), settings), settings);
-      return after(pools.slot(new Cell(slot.config ?? DEFAULT_CONFIG).prepare(slot).task), ({ answer }) => {
-        reply.type(JSON_TYPE);
-        const text = JSON.stringify(answer);
-        metrics.slot(answer, start);
-        return text;
+      const allocate = ({ request: slot }: SentSlot): TimedOutcome | Promise<TimedOutcome> =>
+        pools.slot(new Cell(slot.config ?? DEFAULT_CONFIG).prepare(slot).task);
+      return after(after(pools.read('slot', bodyOf(request), settings), allocate), ({ answer }) => {
+        send(reply, { text: JSON.stringify(answer), answer }, start);
       });
     },
   );
@@ -45,14 +52,9 @@ export function slotRoutes(app: FastifyInstance, { settings, cells, pools, metri
     }),
     (request, reply) => {
       const start = performance.now();
-      const bytes = bodyOf(request);
       return after(
-        cells.slot(cellIdOf(request), readSlot(readSlotBody(bytes, settings), settings), bytes),
-        ({ text, answer }) => {
-          reply.type(JSON_TYPE);
-          if (answer) metrics.slot(answer, start);
-          return text;
-        },
+        cells.slot(cellIdOf(request), () => pools.read('slot', bodyOf(request), settings)),
+        (slotReply) => send(reply, slotReply, start),
       );
     },
   );

@@ -1,13 +1,22 @@
 import { Piscina } from 'piscina';
+import { isBinary } from '../../api/bodies/binary.js';
+import { limitsIn, type RequestLimits } from '../../api/limits.js';
 import { type ExchangeRound, playRound, type RoundResult } from '../../cells/price-exchange.js';
 import { isQuick, type Runner, runSlot, type TimedOutcome } from '../../cells/runner.js';
-import type { SlotTask } from '../../cells/schedule-slot.js';
-import { Refusal } from '../../model/errors.js';
+import type { SlotTask } from '../../cells/slot-context.js';
+import { Refusal, refusalOf } from '../../model/errors.js';
+import { giveBack, LARGE_BODY_BYTES } from '../collect-body.js';
+import { READERS, type Readers } from './readers.js';
 import type { JobResult, Jobs } from './worker.js';
 
 // Through the package root, so that tests which import the source find the compiled worker too.
 const WORKER = new URL('../../../dist/http/workers/worker.js', import.meta.url).href;
 const MAX_QUEUED_BYTES = 128 * 2 ** 20;
+
+/** A view of a larger buffer is copied, since all of that would cross to the worker. */
+function owningItsBuffer<View extends Uint8Array | Float32Array | Float64Array>(view: View): View {
+  return view.byteLength === view.buffer.byteLength ? view : (view.slice() as View);
+}
 
 /** Worker threads behind a bounded queue. They hold no state, so one that dies loses only the request that it had. */
 export class Pool {
@@ -36,7 +45,7 @@ export class Pool {
     job: Job,
     input: Parameters<Jobs[Job]>[0],
     bytes: number,
-    signal?: AbortSignal,
+    { signal, handedOver }: { signal?: AbortSignal; handedOver?: ArrayBufferView } = {},
   ): Promise<Awaited<ReturnType<Jobs[Job]>>> {
     if (
       this.pending >= this.size + this.maxQueue ||
@@ -51,7 +60,10 @@ export class Pool {
     this.pendingBytes += bytes;
     let result: JobResult<Awaited<ReturnType<Jobs[Job]>>>;
     try {
-      result = await this.threads.run({ job, input }, { signal });
+      result = await this.threads.run(
+        { job, input },
+        { signal, transferList: handedOver && [handedOver.buffer as ArrayBuffer] },
+      );
     } catch (error) {
       if (!signal?.aborted) this.onFault(error);
       throw new Refusal(
@@ -63,7 +75,7 @@ export class Pool {
       this.pendingBytes -= bytes;
     }
     if ('value' in result) return result.value;
-    throw new Refusal(result.refusal.kind, result.refusal.message, result.refusal.facts);
+    throw refusalOf(result.refusal);
   }
 }
 
@@ -84,9 +96,28 @@ export class Pools implements Runner {
   slot(task: SlotTask): TimedOutcome | Promise<TimedOutcome> {
     if (isQuick(task)) return runSlot(task);
     const isLong = task.config.solver === 'subgradient' && task.policy.startsWith('dis-');
-    // The gains may be a view of a larger buffer, all of which would cross to the worker.
-    const gains = { ...task.gains, values: task.gains.values.slice() };
-    return (isLong ? this.jobs : this.slots).run('slot', { ...task, gains }, gains.values.byteLength);
+    const values = owningItsBuffer(task.gains.values);
+    const pool = isLong ? this.jobs : this.slots;
+    return pool.run('slot', { ...task, gains: { ...task.gains, values } }, values.byteLength, { handedOver: values });
+  }
+
+  /** Reads a body: at once, or on a worker if that would hold up other cells. */
+  read<Kind extends keyof Readers>(
+    kind: Kind,
+    bytes: Buffer,
+    limits: RequestLimits,
+  ): ReturnType<Readers[Kind]> | Promise<ReturnType<Readers[Kind]>> {
+    type Read = ReturnType<Readers[Kind]>;
+    if (bytes.length <= LARGE_BODY_BYTES) {
+      const read = READERS[kind](bytes, limits) as Read;
+      // A binary body's gains are a view of it.
+      if (!isBinary(bytes)) giveBack(bytes);
+      return read;
+    }
+    const body = owningItsBuffer(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
+    return this.slots.run('read', { kind, body, limits: limitsIn(limits) }, body.length, {
+      handedOver: body,
+    }) as Promise<Read>;
   }
 
   round(round: ExchangeRound): RoundResult | Promise<RoundResult> {

@@ -1,16 +1,30 @@
+import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { readBody, readPlan } from '../../api/bodies/requests.js';
 import type { RequestLimits } from '../../api/limits.js';
 import { planWindow } from '../../cells/plan-window.js';
 import { playRound } from '../../cells/price-exchange.js';
+import type { CheckedSlot } from '../../cells/requests.js';
 import { microsSince, runSlot } from '../../cells/runner.js';
-import { Refusal } from '../../model/errors.js';
+import { Refusal, type RefusalData } from '../../model/errors.js';
+import { READERS, type Readers } from './readers.js';
 
-/** A plan's body is read here too, since parsing a large one would stall the slots on the main thread. */
-function plan({ body, limits }: { body: Uint8Array; limits: RequestLimits }): string {
-  const task = readPlan(readBody(Buffer.from(body.buffer, body.byteOffset, body.byteLength), limits), limits);
+interface Body {
+  body: Uint8Array;
+  limits: RequestLimits;
+}
+
+const bufferOf = ({ buffer, byteOffset, byteLength }: Uint8Array): Buffer =>
+  Buffer.from(buffer, byteOffset, byteLength);
+
+function plan({ body, limits }: Body): string {
+  const task = readPlan(readBody(bufferOf(body), limits), limits);
   const start = performance.now();
   const result = planWindow(task);
   return JSON.stringify({ ...result, solver: { ...result.solver, micros: microsSince(start) } });
+}
+
+function read({ kind, body, limits }: Body & { kind: keyof Readers }): ReturnType<Readers[keyof Readers]> {
+  return READERS[kind](bufferOf(body), limits);
 }
 
 /** The demo stands above this layer, so it comes as the URL of a module whose default export runs it. */
@@ -18,23 +32,31 @@ async function demo({ module, request }: { module: string; request: unknown }): 
   return JSON.stringify((await import(module)).default(request));
 }
 
-const JOBS = {
-  slot: runSlot,
-  round: playRound,
-  plan,
-  demo,
-};
+const JOBS = { slot: runSlot, round: playRound, read, plan, demo };
 
 export type Jobs = typeof JOBS;
+export type JobResult<T> = { value: T } | { refusal: RefusalData };
 
-/** An error's class does not survive the crossing between threads, so a refusal travels as data. */
-export type JobResult<T> = { value: T } | { refusal: Pick<Refusal, 'kind' | 'message' | 'facts'> };
+/** A slot's gains are handed over, since the main thread would stall while it copied them. */
+function handedOver(result: { value: ReturnType<typeof read> }): unknown {
+  const { value } = result;
+  const slot: CheckedSlot | undefined = Array.isArray(value)
+    ? undefined
+    : 'request' in value
+      ? value.request
+      : value.slot;
+  if (!slot) return result;
+  slot.gains.values = slot.gains.values.slice();
+  return move({ [transferableSymbol]: [slot.gains.values.buffer], [valueSymbol]: result } as Parameters<
+    typeof move
+  >[0]);
+}
 
-export default async function run({ job, input }: { job: keyof Jobs; input: never }): Promise<JobResult<unknown>> {
+export default async function run({ job, input }: { job: keyof Jobs; input: never }): Promise<unknown> {
   try {
-    return { value: await JOBS[job](input) };
+    return job === 'read' ? handedOver({ value: read(input) }) : { value: await JOBS[job](input) };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    return { refusal: { kind: error.kind, message: error.message, facts: error.facts } };
+    return { refusal: error.data };
   }
 }

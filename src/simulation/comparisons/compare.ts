@@ -1,17 +1,17 @@
-import { randomUUID } from 'node:crypto';
 import { check } from '../../api/schemas/checking.js';
 import { type Config, configSchema } from '../../api/schemas/config.js';
-import type { PlanRequest, SlotRequest } from '../../api/schemas/requests.js';
+import type { PlanRequest } from '../../api/schemas/requests.js';
 import type { Plan } from '../../cells/plan-window.js';
-import type { SlotAnswer, UserEntry } from '../../cells/requests.js';
+import type { UserEntry } from '../../cells/requests.js';
 import type { SlotwiseClient } from '../../library/client.js';
-import { plan, Scheduler } from '../../library/scheduler.js';
+import { plan } from '../../library/scheduler.js';
 import { invalid } from '../../model/errors.js';
 import { curveOf, isUsefulRate } from '../../model/utility.js';
 import { mean, sum } from '../../model/vectors.js';
 import { PLAN_POLICIES, type PlanPolicyId, type PolicyId } from '../../policies/table.js';
 import type { TraceSlot } from '../../traces/trace.js';
 import { type Estimate, estimate, jainIndex } from '../reports/statistics.js';
+import { type ComparedCell, openCell, placed } from './cells.js';
 
 export interface ComparisonOptions {
   policies: (PolicyId | PlanPolicyId)[];
@@ -108,8 +108,10 @@ function usersOf({ users, gains }: TraceSlot): UserEntry[] {
   return gains.map((_, k) => ({ ...users?.[k], id: users?.[k].id ?? k }));
 }
 
+type WindowRequest = Omit<PlanRequest, 'users'> & { users: UserEntry[] };
+
 /** A window as one plan: a user has no report in the slots that it missed, and its largest backlog holds for all. */
-function planRequestOf(slots: readonly TraceSlot[], config: Config): PlanRequest & { users: UserEntry[] } {
+function planRequestOf(slots: readonly TraceSlot[], config: Config): WindowRequest {
   const users = new Map<string, UserEntry>();
   const rows = slots.map((slot) => {
     const present = usersOf(slot);
@@ -127,12 +129,19 @@ function planRequestOf(slots: readonly TraceSlot[], config: Config): PlanRequest
   return { config, gains, gainUnit: slots[0].gainUnit, users: [...users.values()] };
 }
 
-async function placed<T>({ place }: TraceSlot, work: () => T | Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (error) {
-    throw place ? new Error(`${place}: ${(error as Error).message}`) : error;
-  }
+/** Without the rules that only take choices away, so that its bound holds with them too. */
+function relaxed({ config, users, ...request }: WindowRequest): PlanRequest {
+  return {
+    ...request,
+    config: { ...config, policy: undefined, slices: undefined, delayBudgetMs: undefined },
+    users: users.map(({ id, weight, utility, backlogBits, powerBudget }) => ({
+      id,
+      weight,
+      utility,
+      backlogBits,
+      powerBudget,
+    })),
+  };
 }
 
 /** Runs every policy over the same slots, holding no more than one window of them. */
@@ -144,13 +153,11 @@ export async function compare(
   const { windowSlots, utility } = check(configSchema, config, 'config');
   const scores = options.policies.map((policy) => new Score(policy, utility));
   const planners = scores.filter(({ policy }) => policy in PLAN_POLICIES);
-  const runs: {
-    score: Score;
-    cell: { slot(request: SlotRequest): SlotAnswer | Promise<SlotAnswer>; close?(): Promise<void> };
-  }[] = [];
+  const runs: { score: Score; cell: ComparedCell }[] = [];
   const planOn = async (request: PlanRequest): Promise<Plan> => (client ? client.plan(request) : plan(request));
   const [upperBounds, dualBounds]: number[][] = [[], []];
-  let wantsBound = options.bound;
+  // A plan knows neither, and rates without them would bound another cell.
+  let wantsBound = options.bound && !config.tddPattern && !config.nr;
   let window: TraceSlot[] = [];
   let slotCount = 0;
 
@@ -163,7 +170,7 @@ export async function compare(
       score.micros += (performance.now() - start) * 1000;
       score.note(request.users, result.averageRatesKbps, result.utilities);
     }
-    result ??= await planOn(request);
+    result ??= await planOn(relaxed(request));
     upperBounds.push(result.upperBound);
     dualBounds.push(result.dualBound);
   }
@@ -171,7 +178,7 @@ export async function compare(
   try {
     for (const score of scores.filter((other) => !planners.includes(other))) {
       const own = { ...config, policy: score.policy as PolicyId };
-      runs.push({ score, cell: client ? await client.openCell(`compare-${randomUUID()}`, own) : new Scheduler(own) });
+      runs.push({ score, cell: await openCell(own, client) });
     }
     for await (const slot of slots) {
       const { gains, gainUnit } = slot;
@@ -182,7 +189,7 @@ export async function compare(
         score.micros += (performance.now() - start) * 1000;
         score.note(users, answer.accumulatedRatesKbps, answer.utilities);
       }
-      wantsBound &&= windowSlots * gains.length * gains[0].length <= MAX_PLAN_GAINS;
+      wantsBound &&= windowSlots * gains.length * (gains[0]?.length ?? Infinity) <= MAX_PLAN_GAINS;
       if (wantsBound || planners.length > 0) window.push(slot);
       if (++slotCount % windowSlots === 0) {
         if (wantsBound || planners.length > 0)

@@ -101,7 +101,7 @@ export function figureCsv({ xLabel, yLabel, series }: Figure): string {
 
 export function barsSvg(title: string, xLabel: string, bars: readonly ({ name: string } & Estimate)[]): string {
   return render(title, {
-    grid: { left: 140, right: 40, top: 50, bottom: 60 },
+    grid: { left: 190, right: 40, top: 50, bottom: 60 },
     xAxis: { type: 'value', name: xLabel, nameLocation: 'middle', nameGap: 30 },
     yAxis: { type: 'category', inverse: true, data: bars.map(({ name }) => name) },
     series: [

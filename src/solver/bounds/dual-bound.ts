@@ -34,7 +34,10 @@ export function dualValue(
     highestPrice = Math.max(highestPrice, prices[k]);
   }
   slots.forEach(({ kbpsPerNat, surplus }, t) => {
-    const powerPrice = link.equalPower ? 0 : prices[userCount + t];
+    let powerPrice = 0;
+    // A user that bids for nothing spends nothing, so the price of its own budget may as well be 0.
+    for (let b = 0; b < market.budgetCount && !link.equalPower; b++)
+      if (!link.ownBudgets || prices[b] > 0) powerPrice += prices[market.powerIndex(t, b)];
     // Φ is a difference of logarithms. This covers its rounding, so that the bound holds in floating point too.
     const rounding = 1e-13 * highestPrice * subcarrierCount;
     value += kbpsPerNat * (powerPrice * subcarrierCount + surplus + rounding);

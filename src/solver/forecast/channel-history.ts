@@ -10,7 +10,7 @@ const MEAN_ERROR = 0.05;
 /** Subcarriers per user that are followed from slot to slot, to measure how fast they fade. */
 const PROBE_COUNT = 12;
 const SHAPE_SAMPLES = 256;
-const AMPLITUDE_STEP = 0.1;
+const AMPLITUDE_STEP = 0.14;
 /** Assumed until two slots have been seen. */
 const FIRST_CORRELATION = 0.5;
 
@@ -45,15 +45,23 @@ export function bandMeans(snr: Float64Array, userCount: number): Float64Array {
   return means;
 }
 
-/** Learns from a slot. Updates `links` and returns the new history. No array in either is changed in place. */
-export function observe(past: FadingHistory, links: readonly LinkHistory[], snr: Float64Array): FadingHistory {
+/** Learns from a slot. Updates `links` and returns the new history. No array in either is changed in place. The law's shape moves slowly, so a slot that makes no forecast may skip it. */
+export function observe(
+  past: FadingHistory,
+  links: readonly LinkHistory[],
+  snr: Float64Array,
+  withShape: boolean = true,
+): FadingHistory {
   const userCount = links.length;
   const subcarrierCount = snr.length / userCount;
   const bands = bandMeans(snr, userCount);
   const probeCount = Math.min(PROBE_COUNT, subcarrierCount);
   const probeStride = Math.floor(subcarrierCount / probeCount) * userCount;
   const meanSlots = clamp(Math.round(past.bandVariance / independence(past) / MEAN_ERROR ** 2), 4, MEMORY_SLOTS);
-  let [change, probeVariance, bandVariance, followed] = [0, 0, 0, 0];
+  let change = 0;
+  let probeVariance = 0;
+  let bandVariance = 0;
+  let followed = 0;
   for (let k = 0; k < userCount; k++) {
     const link = links[k];
     // A slot with no report says nothing of the link.
@@ -62,8 +70,8 @@ export function observe(past: FadingHistory, links: readonly LinkHistory[], snr:
     const moved = past.slotsSeen > 4 && jump > 25 * past.bandVariance + 0.01;
     link.slotsSeen = moved ? 1 : Math.min(meanSlots, link.slotsSeen + 1);
     link.meanSnr = link.slotsSeen === 1 ? bands[k] : link.meanSnr + (bands[k] - link.meanSnr) / link.slotsSeen;
-    const probes: number[] = [];
-    for (let i = 0; i < probeCount; i++) probes.push(snr[i * probeStride + k]);
+    const probes = link.probes.length === probeCount ? link.probes.slice() : listOf(probeCount, () => 0.5);
+    for (let i = 0; i < probeCount; i++) probes[i] = snr[i * probeStride + k];
     if (link.probes.length === probeCount) {
       followed++;
       bandVariance += Math.min(jump, 10);
@@ -76,12 +84,14 @@ export function observe(past: FadingHistory, links: readonly LinkHistory[], snr:
     }
     link.probes = probes;
   }
+  const { shape, variance } = withShape ? observeShape(past, links, snr, bands) : past;
   const slotsSeen = past.slotsSeen + 1;
   const rate = followed > 0 ? 1 / clamp(past.slotsSeen, 1, MEMORY_SLOTS) : 0;
   const blend = (old: number, total: number): number => old + rate * (total / Math.max(1, followed) - old);
   return {
     slotsSeen,
-    ...observeShape(past, links, snr, bands),
+    shape,
+    variance,
     change: blend(past.change, change),
     probeVariance: blend(past.probeVariance, probeVariance),
     bandVariance: blend(past.bandVariance, bandVariance),

@@ -1,11 +1,11 @@
 import { type Link, natsOf } from '../../model/link.js';
 import { clamp } from '../../model/vectors.js';
-import type { Contests, Supply } from '../pricing/supply.js';
+import type { Contests, Supply, Terms } from '../pricing/supply.js';
 import { floats, integers, zeros } from '../scratch.js';
 import { ATOM_COUNT, type GainLaw } from './gain-law.js';
 
 /** A law that follows each present gain is narrower than a long-run one, and needs the finer ladder. */
-const LEVEL_COUNTS = { conditional: 56, longRun: 24 };
+const LEVEL_COUNTS = { conditional: 56, longRun: 14 };
 const NEGLIGIBLE = 1e-6;
 
 export interface Forecast {
@@ -13,6 +13,8 @@ export interface Forecast {
   meanSnr: Float64Array;
   /** [column][user]: the row of the law that each link follows. The columns stand for all N subcarriers. */
   rows: Int32Array;
+  /** Takes users to be independent across the band, so that each one's columns can be pooled into one law. */
+  isPooled?: boolean;
   /** Rank users by Property 1's λ·r², not by Φ itself. */
   property1?: boolean;
 }
@@ -29,7 +31,7 @@ export class ExpectedSlots implements Supply {
   readonly maxEntrants: number;
   readonly nats: Float64Array;
   readonly elasticCounts: Float64Array;
-  power = 0;
+  readonly powers: Float64Array;
   private readonly userCount: number;
   private readonly levelCount: number;
   private readonly columnCount: number;
@@ -76,11 +78,12 @@ export class ExpectedSlots implements Supply {
     this.levelCount = this.maxContests = isConditional ? LEVEL_COUNTS.conditional : LEVEL_COUNTS.longRun;
     const cells = this.levelCount * userCount;
     this.userCount = userCount;
-    this.columnCount = rows.length / userCount;
+    this.columnCount = forecast.isPooled ? 1 : rows.length / userCount;
     this.maxEntrants = cells;
     this.cost = rows.length * (ATOM_COUNT + this.levelCount);
     this.nats = floats(userCount);
     this.elasticCounts = floats(userCount);
+    this.powers = floats(userCount);
     this.bidders = integers(userCount);
     this.logLevels = floats(userCount);
     this.places = floats(userCount * ATOM_COUNT);
@@ -98,19 +101,18 @@ export class ExpectedSlots implements Supply {
     const mixture = zeros(userCount * ATOM_COUNT);
     const pooled = zeros(ATOM_COUNT);
     const { masses } = law;
-    const perColumn = 1 / this.columnCount;
+    const perColumn = userCount / rows.length;
     for (let i = 0; i < rows.length; i++) {
       const from = rows[i] * ATOM_COUNT;
       const to = (i % userCount) * ATOM_COUNT;
-      for (let a = 0; a < ATOM_COUNT; a++) {
-        mixture[to + a] += masses[from + a] * perColumn;
-        pooled[a] += masses[from + a];
-      }
+      for (let a = 0; a < ATOM_COUNT; a++) mixture[to + a] += masses[from + a] * perColumn;
     }
+    for (let at = 0; at < mixture.length; at += ATOM_COUNT)
+      for (let a = 0; a < ATOM_COUNT; a++) pooled[a] += mixture[at + a];
     this.mixture = mixture;
     const atomAtTail = (tail: number): number => {
       let atom = ATOM_COUNT - 1;
-      for (let above = pooled[atom]; atom > 0 && above < tail * rows.length; ) above += pooled[--atom];
+      for (let above = pooled[atom]; atom > 0 && above < tail * userCount; ) above += pooled[--atom];
       return atom;
     };
     this.lowAtom = atomAtTail(isConditional ? 0.999 : 0.9);
@@ -129,21 +131,23 @@ export class ExpectedSlots implements Supply {
     }
   }
 
-  offer(ratePrices: Float64Array, powerPrice: number, _softness: number, contests: Contests): void {
+  offer(terms: Terms, _softness: number, contests: Contests): void {
     this.nats.fill(0);
     this.elasticCounts.fill(0);
-    this.power = 0;
-    if (!this.buildLadder(ratePrices, powerPrice)) return;
-    this.placeAtoms(ratePrices, powerPrice);
+    this.powers.fill(0);
+    if (!this.buildLadder(terms)) return;
+    this.placeAtoms(terms);
     this.wins.fill(0, 0, this.levelCount * this.bidderCount);
     this.ties.fill(0);
     if (this.columnCount === 1) this.addWins(this.levelMass);
     else for (let column = 0; column < this.columnCount; column++) this.addWins(this.massOf(column));
-    this.collect(ratePrices, powerPrice, contests);
+    this.collect(terms, contests);
   }
 
   /** What a user bids at one of its atoms. Leaves the rate and the power in bidNats and bidPower. */
-  private bid(k: number, atom: number, ratePrice: number, powerPrice: number): number {
+  private bid(k: number, atom: number, terms: Terms): number {
+    const ratePrice = terms.ratePrices[k];
+    const powerPrice = terms.powerPrices[k];
     const { link, forecast } = this;
     const nats = this.logLevels[k] + this.logSnr[k * ATOM_COUNT + atom];
     if (!(nats > 0)) return 0;
@@ -153,30 +157,30 @@ export class ExpectedSlots implements Supply {
     if (link.equalPower) this.bidPower = 0;
     else this.bidPower = nats > link.maxNats ? Math.expm1(link.maxNats) / snr : ratePrice / powerPrice - 1 / snr;
     if (forecast.property1 && !link.equalPower) return (ratePrice * nats * nats) / 2;
-    return ratePrice * this.bidNats - powerPrice * this.bidPower;
+    return ratePrice * this.bidNats - powerPrice * this.bidPower - terms.tolls[k];
   }
 
   /** Spaces the levels evenly in √Φ over the range where winning bids fall. False when nobody bids. */
-  private buildLadder(ratePrices: Float64Array, powerPrice: number): boolean {
+  private buildLadder(terms: Terms): boolean {
     let low = 0;
     let high = 0;
     this.bidderCount = 0;
     for (let k = 0; k < this.userCount; k++) {
-      const price = ratePrices[k];
+      const price = terms.ratePrices[k];
       if (price === 0) continue;
-      this.logLevels[k] = this.link.equalPower ? 0 : Math.log(price / powerPrice);
-      const most = this.bid(k, this.lastAtom, price, powerPrice);
+      this.logLevels[k] = this.link.equalPower ? 0 : Math.log(price / terms.powerPrices[k]);
+      const most = this.bid(k, this.lastAtom, terms);
       if (!(most > 0)) continue;
       this.bidders[this.bidderCount++] = k;
-      low = Math.max(low, this.bid(k, this.lowAtom, price, powerPrice));
-      high = Math.max(high, 0.3 * most, this.bid(k, this.highAtom, price, powerPrice));
+      low = Math.max(low, this.bid(k, this.lowAtom, terms));
+      high = Math.max(high, 0.3 * most, this.bid(k, this.highAtom, terms));
     }
     this.rootLow = Math.sqrt(Math.min(low, 0.4 * high));
     this.rootStep = (Math.sqrt(high) - this.rootLow) / (this.levelCount - 1.5);
     return high > 0;
   }
 
-  private placeAtoms(ratePrices: Float64Array, powerPrice: number): void {
+  private placeAtoms(terms: Terms): void {
     const { bidderCount, levelMass, levelNats, levelPower, levelElastic, mixture, rootLow } = this;
     const cells = this.levelCount * bidderCount;
     const perStep = 1 / this.rootStep;
@@ -189,7 +193,7 @@ export class ExpectedSlots implements Supply {
       let idle = 1;
       let atom = this.lastAtom;
       for (; atom >= 0; atom--) {
-        const bid = this.bid(k, atom, ratePrices[k], powerPrice);
+        const bid = this.bid(k, atom, terms);
         if (!(bid > 0)) break;
         const height = (Math.sqrt(bid) - rootLow) * perStep;
         const place = clamp(height, 0, this.levelCount - 1.001);
@@ -265,7 +269,7 @@ export class ExpectedSlots implements Supply {
     }
   }
 
-  private collect(ratePrices: Float64Array, powerPrice: number, contests: Contests): void {
+  private collect(terms: Terms, contests: Contests): void {
     const { bidderCount, wins, levelMass } = this;
     const subcarriersPerColumn = this.subcarrierCount / this.columnCount;
     for (let level = 0; level < this.levelCount; level++) {
@@ -287,9 +291,10 @@ export class ExpectedSlots implements Supply {
         const power = this.levelPower[at + b] * perMass;
         const won = wins[at + b] * subcarriersPerColumn;
         this.nats[k] += won * nats;
-        this.power += won * power;
+        this.powers[k] += won * power;
         this.elasticCounts[k] += won * this.levelElastic[at + b] * perMass;
-        if (contested) contests.enter(k, wins[at + b] / total, ratePrices[k] * nats, powerPrice * power);
+        if (contested)
+          contests.enter(k, wins[at + b] / total, terms.ratePrices[k] * nats, terms.powerPrices[k] * power);
       }
       const levelWidth = 2 * (this.rootLow + level * this.rootStep) * this.rootStep;
       if (contested)

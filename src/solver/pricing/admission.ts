@@ -17,6 +17,9 @@ interface Stranded {
   startKbps: number;
 }
 
+/** Between users this near, the later row goes, since rows come in the order of whose turn it is. */
+const TIE = 2e-3;
+const ROUGHNESS = 0.25;
 const MAX_CUTS = 12;
 /** A drop must add this share of utility. It stops noise from changing a plan. */
 const MIN_GAIN = 2e-4;
@@ -89,7 +92,12 @@ export class Admission {
   }
 
   private finalKbps(k: number): number {
-    return Math.min(this.outlooks[k].haveKbps + this.market.supplyKbps[k], this.outlooks[k].reachKbps);
+    const { haveKbps, reachKbps, curve } = this.outlooks[k];
+    const { supplyKbps, gradient, prices } = this.market;
+    // The market clears only roughly. On a step, the little that it leaves a user short would look like everything.
+    const shortKbps =
+      curve.isSteep && gradient[k] < 0 ? Math.min(-gradient[k] / prices[k], ROUGHNESS * supplyKbps[k]) : 0;
+    return Math.min(haveKbps + supplyKbps[k] + shortKbps, reachKbps);
   }
 
   private utilityAt(k: number, kbps: number): number {
@@ -123,7 +131,7 @@ export class Admission {
       const sag = atStart + probe * (atEnd - atStart) - this.utilityAt(k, startKbps + probe * (endKbps - startKbps));
       if (sag > 2e-3 * atEnd) found.push({ k, progress, startKbps });
     }
-    return found.sort((a, b) => a.progress - b.progress);
+    return found.sort((a, b) => (Math.abs(a.progress - b.progress) < TIE ? b.k - a.k : a.progress - b.progress));
   }
 
   /** Drops the user whose rate returns the least of what it costs, and keeps that if the true utility rises. */
@@ -144,7 +152,7 @@ export class Admission {
       for (const kbps of [haveKbps, ...rungs]) {
         const worth = this.utilityAt(k, finalKbps) - this.utilityAt(k, kbps);
         const cost = market.prices[k] * (finalKbps - kbps);
-        if (cost - worth <= MIN_GAIN * before || worth >= worstReturn * cost) continue;
+        if (cost - worth <= MIN_GAIN * before || worth >= (1 + TIE) * worstReturn * cost) continue;
         worst = k;
         worstReturn = worth / cost;
         fallbackKbps = kbps;

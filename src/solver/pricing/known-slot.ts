@@ -1,7 +1,7 @@
 import { type Link, natsOf } from '../../model/link.js';
 import { writeLogs } from '../logarithms.js';
 import { floats, integers } from '../scratch.js';
-import type { Contests, Supply } from './supply.js';
+import type { Contests, Supply, Terms } from './supply.js';
 
 /** A rival more than this many softnesses below the best surplus gets no share. */
 const REACH = 4;
@@ -16,7 +16,7 @@ export class KnownSlot implements Supply {
   readonly maxEntrants: number;
   readonly nats: Float64Array;
   readonly elasticCounts: Float64Array;
-  power = 0;
+  readonly powers: Float64Array;
   /** Σ max Φ, in price × nats, with no softening. */
   surplus = 0;
   /** Per subcarrier, after `offer`: the user with the greatest Φ, or −1. */
@@ -27,6 +27,9 @@ export class KnownSlot implements Supply {
   fixedOwners: Int32Array | undefined = undefined;
   /** ln snr, or the rate itself under equal power, so that the scan takes no logarithm. */
   private readonly logSnr: Float64Array;
+  /** λ·(this + ln snr) is at least a user's bid. */
+  private readonly offsets: Float64Array;
+  private readonly levels: Float64Array;
   private readonly logLevels: Float64Array;
   private readonly active: Int32Array;
   private readonly bidders: Int32Array;
@@ -48,6 +51,9 @@ export class KnownSlot implements Supply {
     this.elasticCounts = floats(userCount);
     this.leaders = integers(this.subcarrierCount).fill(-1);
     this.contestOf = integers(this.subcarrierCount);
+    this.powers = floats(userCount);
+    this.offsets = floats(userCount);
+    this.levels = floats(userCount);
     this.logLevels = floats(userCount);
     this.active = integers(userCount);
     this.bidders = integers(userCount);
@@ -60,20 +66,36 @@ export class KnownSlot implements Supply {
     this.logSnr = logSnr;
   }
 
-  offer(ratePrices: Float64Array, powerPrice: number, softness: number, contests: Contests): void {
-    const { userCount, snr, logSnr, logLevels, active, bidders, bidNats, bidPowers, bids, leaders, fixedOwners } = this;
+  offer(terms: Terms, softness: number, contests: Contests): void {
+    const { ratePrices, powerPrices, tolls } = terms;
+    const {
+      userCount,
+      snr,
+      logSnr,
+      offsets,
+      levels,
+      logLevels,
+      active,
+      bidders,
+      bidNats,
+      bidPowers,
+      bids,
+      leaders,
+      fixedOwners,
+    } = this;
     const { equalPower, maxNats } = this.link;
     const maxReceived = Math.expm1(maxNats);
-    const perPowerPrice = 1 / powerPrice;
     const keep = Math.max(0, 1 - REACH * softness);
     let activeCount = 0;
     for (let k = 0; k < userCount; k++) {
-      logLevels[k] = equalPower || ratePrices[k] === 0 ? 0 : Math.log(ratePrices[k] * perPowerPrice);
+      levels[k] = ratePrices[k] / powerPrices[k];
+      logLevels[k] = equalPower || ratePrices[k] === 0 ? 0 : Math.log(levels[k]);
+      offsets[k] = logLevels[k] - tolls[k] / ratePrices[k];
       if (ratePrices[k] > 0) active[activeCount++] = k;
     }
     this.nats.fill(0);
     this.elasticCounts.fill(0);
-    this.power = 0;
+    this.powers.fill(0);
     this.surplus = 0;
     for (let n = 0; n < this.subcarrierCount; n++) {
       const column = n * userCount;
@@ -89,14 +111,17 @@ export class KnownSlot implements Supply {
           bar =
             0.999 *
             keep *
-            (equalPower ? ratePrices[last] * nats : ratePrices[last] * (nats - 1) + powerPrice / snr[column + last]);
+            ((equalPower
+              ? ratePrices[last] * nats
+              : ratePrices[last] * (nats - 1) + powerPrices[last] / snr[column + last]) -
+              tolls[last]);
           if (bar < 1e-9 * ratePrices[last]) bar = 0;
         }
         // The K·N loop. It has no branch, since the processor could not predict one.
         for (let i = 0; i < activeCount; i++) {
           const k = active[i];
           bidders[listed] = k;
-          listed += Number(ratePrices[k] * (logLevels[k] + logSnr[column + k]) > bar);
+          listed += Number(ratePrices[k] * (offsets[k] + logSnr[column + k]) > bar);
         }
       }
       let count = 0;
@@ -109,8 +134,8 @@ export class KnownSlot implements Supply {
         if (nats > maxNats) {
           nats = maxNats;
           power = maxReceived / snr[column + k];
-        } else if (!equalPower) power = ratePrices[k] * perPowerPrice - 1 / snr[column + k];
-        const bid = ratePrices[k] * nats - powerPrice * power;
+        } else if (!equalPower) power = levels[k] - 1 / snr[column + k];
+        const bid = ratePrices[k] * nats - powerPrices[k] * power - tolls[k];
         if (!(bid > bar && ratePrices[k] * nats > 0)) continue;
         bidders[count] = k;
         bidNats[count] = nats;
@@ -123,7 +148,7 @@ export class KnownSlot implements Supply {
       }
       leaders[n] = leader;
       this.surplus += best;
-      this.contestOf[n] = count > 1 ? this.share(count, best, softness, ratePrices, powerPrice, contests) : -1;
+      this.contestOf[n] = count > 1 ? this.share(count, best, softness, terms, contests) : -1;
       if (count === 1) this.sell(0, 1);
     }
   }
@@ -131,7 +156,7 @@ export class KnownSlot implements Supply {
   private sell(bid: number, share: number): void {
     const k = this.bidders[bid];
     this.nats[k] += share * this.bidNats[bid];
-    this.power += share * this.bidPowers[bid];
+    this.powers[k] += share * this.bidPowers[bid];
     if (this.bidPowers[bid] > 0 && this.bidNats[bid] < this.link.maxNats) this.elasticCounts[k] += share;
   }
 
@@ -140,8 +165,7 @@ export class KnownSlot implements Supply {
     count: number,
     best: number,
     softness: number,
-    ratePrices: Float64Array,
-    powerPrice: number,
+    { ratePrices, powerPrices }: Terms,
     contests: Contests,
   ): number {
     const { bidders, bidNats, bidPowers, bids } = this;
@@ -161,7 +185,7 @@ export class KnownSlot implements Supply {
       const k = bidders[i];
       const share = bids[i] / total;
       this.sell(i, share);
-      if (rivals > 1) contests.enter(k, share, ratePrices[k] * bidNats[i], powerPrice * bidPowers[i]);
+      if (rivals > 1) contests.enter(k, share, ratePrices[k] * bidNats[i], powerPrices[k] * bidPowers[i]);
     }
     return rivals > 1 ? contests.close(STEEPENING * this.kbpsPerNat * sharpness) : -1;
   }

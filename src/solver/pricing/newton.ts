@@ -167,7 +167,7 @@ export class Newton {
       direction[i] = inverseDiagonal[i] * residual[i];
       norm += direction[i] * residual[i];
     }
-    const enough = 1e-3 * norm;
+    const enough = 1e-2 * norm;
     for (let round = 0; round < MAX_PRODUCTS && norm > enough; round++) {
       market.multiply(direction, product);
       let curvature = 0;

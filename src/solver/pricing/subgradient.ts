@@ -1,5 +1,5 @@
 import type { SubgradientOptions } from '../../model/config.js';
-import { clamp } from '../../model/vectors.js';
+import { clamp, sum } from '../../model/vectors.js';
 import { floats } from '../scratch.js';
 import type { Reply } from './demand.js';
 import type { Market } from './market.js';
@@ -83,7 +83,7 @@ function bisectPowerPrices(
     market.evaluate(HARD);
     let settled = true;
     for (let g = 0; g < supplies.length; g++) {
-      (supplies[g].power > market.subcarrierCount ? lows : highs)[g] = prices[userCount + g];
+      (sum(supplies[g].powers) > market.subcarrierCount ? lows : highs)[g] = prices[userCount + g];
       settled &&= highs[g] - lows[g] < tolerance * highs[g];
     }
     if (settled || market.link.equalPower) return;

@@ -1,6 +1,16 @@
 import { floats, integers } from '../scratch.js';
 
-/** What one power budget yields at given prices: a known slot, or the expectation over some later slots. */
+/** The prices that one supply is offered, per user. */
+export interface Terms {
+  /** λ. A price of 0 leaves a user out. */
+  readonly ratePrices: Float64Array;
+  /** μ of the budget that the user draws on. In the downlink all are the same. */
+  readonly powerPrices: Float64Array;
+  /** What the user's slice is charged for a subcarrier, in price × nats. */
+  readonly tolls: Float64Array;
+}
+
+/** What one slot's power yields at given prices: a known slot, or the expectation over some later slots. */
 export interface Supply {
   /** What a nat on one subcarrier adds to a user's window average. */
   readonly kbpsPerNat: number;
@@ -13,20 +23,20 @@ export interface Supply {
   readonly nats: Float64Array;
   /** Set by `offer`: the number of subcarriers on which each user's power follows its price. */
   readonly elasticCounts: Float64Array;
-  /** Set by `offer`. The budget is N. */
-  readonly power: number;
+  /** Set by `offer`: each user's power. A budget is N. */
+  readonly powers: Float64Array;
   /**
-   * Applies (8) and (9). The water level is ratePrice/powerPrice, and a price of 0 leaves a user out. Users within
-   * about `softness` of a subcarrier's best surplus share it, which makes the supply a smooth function of prices.
+   * Applies (8) and (9). The water level is ratePrice/powerPrice. Users within about `softness` of
+   * a subcarrier's best surplus share it, which makes the supply a smooth function of prices.
    */
-  offer(ratePrices: Float64Array, powerPrice: number, softness: number, contests: Contests): void;
+  offer(terms: Terms, softness: number, contests: Contests): void;
 }
 
 /** The shared subcarriers of one evaluation. They give the part of the dual's Hessian that couples users. */
 export class Contests {
   count = 0;
   entrantCount = 0;
-  /** The index of the power price of the supply that is recording. */
+  /** The index of the first power price of the supply that is recording. */
   powerIndex = 0;
   readonly starts: Int32Array;
   readonly powerIndexes: Int32Array;
@@ -38,7 +48,12 @@ export class Contests {
   readonly rateValues: Float64Array;
   readonly powerCosts: Float64Array;
 
-  constructor(maxContests: number, maxEntrants: number) {
+  /** User k's power price is `budgetStride`·k after its supply's first. */
+  constructor(
+    maxContests: number,
+    maxEntrants: number,
+    private readonly budgetStride: number,
+  ) {
     this.starts = integers(maxContests + 1);
     this.powerIndexes = integers(maxContests);
     this.stiffness = floats(maxContests);
@@ -73,38 +88,41 @@ export class Contests {
 
   /** out += H·direction, where H sums stiffness × the covariance of the entrants' surplus gradients. */
   multiply(direction: Float64Array, out: Float64Array): void {
-    const { starts, users, shares, rateValues, powerCosts } = this;
+    const { starts, users, shares, rateValues, powerCosts, budgetStride } = this;
     for (let c = 0; c < this.count; c++) {
-      const powerIndex = this.powerIndexes[c];
-      const powerMove = direction[powerIndex];
+      const first = this.powerIndexes[c];
       const end = starts[c + 1];
       let meanMove = 0;
       for (let i = starts[c]; i < end; i++) {
-        meanMove += shares[i] * (rateValues[i] * direction[users[i]] - powerCosts[i] * powerMove);
+        const k = users[i];
+        meanMove += shares[i] * (rateValues[i] * direction[k] - powerCosts[i] * direction[first + budgetStride * k]);
       }
       const stiffness = this.stiffness[c];
-      let powerChange = 0;
       for (let i = starts[c]; i < end; i++) {
-        const move = rateValues[i] * direction[users[i]] - powerCosts[i] * powerMove;
+        const k = users[i];
+        const budget = first + budgetStride * k;
+        const move = rateValues[i] * direction[k] - powerCosts[i] * direction[budget];
         const shareChange = stiffness * shares[i] * (move - meanMove);
-        out[users[i]] += shareChange * rateValues[i];
-        powerChange += shareChange * powerCosts[i];
+        out[k] += shareChange * rateValues[i];
+        out[budget] -= shareChange * powerCosts[i];
       }
-      out[powerIndex] -= powerChange;
     }
   }
 
   addDiagonal(diagonal: Float64Array): void {
-    const { starts, users, shares, rateValues, powerCosts } = this;
+    const { starts, users, shares, rateValues, powerCosts, budgetStride } = this;
     for (let c = 0; c < this.count; c++) {
+      const first = this.powerIndexes[c];
       let meanCost = 0;
       let meanSquare = 0;
       for (let i = starts[c]; i < starts[c + 1]; i++) {
-        diagonal[users[i]] += this.stiffness[c] * shares[i] * (1 - shares[i]) * rateValues[i] * rateValues[i];
+        const spread = this.stiffness[c] * shares[i] * (1 - shares[i]);
+        diagonal[users[i]] += spread * rateValues[i] * rateValues[i];
+        if (budgetStride > 0) diagonal[first + users[i]] += spread * powerCosts[i] * powerCosts[i];
         meanCost += shares[i] * powerCosts[i];
         meanSquare += shares[i] * powerCosts[i] * powerCosts[i];
       }
-      diagonal[this.powerIndexes[c]] += this.stiffness[c] * Math.max(0, meanSquare - meanCost * meanCost);
+      if (budgetStride === 0) diagonal[first] += this.stiffness[c] * Math.max(0, meanSquare - meanCost * meanCost);
     }
   }
 }

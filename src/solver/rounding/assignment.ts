@@ -16,6 +16,10 @@ export class Assignment {
   readonly carriedNats: Float64Array;
   readonly backlogNats: Float64Array;
   readonly hasBacklogs: boolean;
+  /** When set, each user spends this many shares of its own, and no budget is shared. */
+  budgets: Float64Array | undefined = undefined;
+  /** When set, each user's SNR on all of its subcarriers. */
+  blockSnr: Float64Array | undefined = undefined;
   private readonly vessels: Vessels;
   private readonly claims: Float64Array;
 
@@ -25,7 +29,7 @@ export class Assignment {
     users: readonly User[],
   ) {
     this.userCount = users.length;
-    this.subcarrierCount = snr.length / users.length;
+    this.subcarrierCount = snr.length / users.length || 0;
     this.owners = integers(this.subcarrierCount).fill(-1);
     this.powers = zeros(this.subcarrierCount);
     this.nats = zeros(this.subcarrierCount);
@@ -35,6 +39,7 @@ export class Assignment {
     this.hasBacklogs = users.some(({ backlogKbps }) => backlogKbps < Infinity);
     this.vessels = new Vessels(this.subcarrierCount);
     this.claims = floats(this.userCount);
+    if (link.ownBudgets) this.budgets = floats(this.userCount).fill(this.subcarrierCount);
   }
 
   usefulNats(k: number): number {
@@ -89,7 +94,8 @@ export class Assignment {
   }
 
   private ownerSnr(n: number): number {
-    return this.owners[n] < 0 ? 0 : this.snr[n * this.userCount + this.owners[n]];
+    const k = this.owners[n];
+    return k < 0 ? 0 : this.blockSnr ? this.blockSnr[k] : this.snr[n * this.userCount + k];
   }
 
   private pour(withinBacklogs: boolean): number {
@@ -105,9 +111,12 @@ export class Assignment {
     if (link.equalPower) for (let n = 0; n < subcarrierCount; n++) powers[n] = caps[n] > 0 ? 1 : 0;
     else {
       if (withinBacklogs && this.hasBacklogs) this.capAtBacklogs();
-      level = this.vessels.pour(subcarrierCount, subcarrierCount, powers);
-      const excess = sum(powers) / subcarrierCount;
-      if (excess > 1) for (let n = 0; n < subcarrierCount; n++) powers[n] /= excess;
+      if (this.budgets) this.pourEach(this.budgets);
+      else {
+        level = this.vessels.pour(subcarrierCount, subcarrierCount, powers);
+        const excess = sum(powers) / subcarrierCount;
+        if (excess > 1) for (let n = 0; n < subcarrierCount; n++) powers[n] /= excess;
+      }
     }
     this.carriedNats.fill(0);
     for (let n = 0; n < subcarrierCount; n++) {
@@ -115,6 +124,28 @@ export class Assignment {
       if (powers[n] > 0) this.carriedNats[this.owners[n]] += this.nats[n];
     }
     return level;
+  }
+
+  private pourEach(budgets: Float64Array): void {
+    const { subcarrierCount, owners, powers } = this;
+    const { caps } = this.vessels;
+    powers.fill(0);
+    withScratch(() => {
+      const [held, poured] = [integers(subcarrierCount), floats(subcarrierCount)];
+      const own = new Vessels(subcarrierCount);
+      own.widths.fill(1);
+      for (let k = 0; k < this.userCount; k++) {
+        let count = 0;
+        for (let n = 0; n < subcarrierCount; n++) {
+          if (owners[n] !== k || caps[n] === 0) continue;
+          own.floors[count] = 1 / this.ownerSnr(n);
+          own.caps[count] = caps[n];
+          held[count++] = n;
+        }
+        own.pour(count, budgets[k], poured);
+        for (let i = 0; i < count; i++) powers[held[i]] = poured[i];
+      }
+    });
   }
 
   /** The least power that empties a backlog is water-filling too: of nats, over floors of −ln snr. */

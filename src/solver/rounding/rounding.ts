@@ -4,7 +4,7 @@ import type { Newton } from '../pricing/newton.js';
 import { floats, zeros } from '../scratch.js';
 import type { Assignment } from './assignment.js';
 import { polish, type Valuation } from './polish.js';
-import { envelopeValuation, plannedValuation, standbyWeights } from './valuations.js';
+import { envelopeValuation, linearValuation, plannedValuation, standbyWeights } from './valuations.js';
 
 /** A known slot as the market sees it, and the assignment that it is to become. */
 export interface OpenSlot {
@@ -53,7 +53,8 @@ export function fillAndPolish(
     slot.claimIdle(weights);
     slot.fill(weights, false);
   }
-  polish(slots, kbpsPerNat, valuation, maxPasses);
+  // A move takes its power along, which a user's own budget cannot do.
+  if (!slots[0].link.ownBudgets) polish(slots, kbpsPerNat, valuation, maxPasses);
 }
 
 /** The last step of every policy: powers within the backlogs, with no subcarrier held for nothing. */
@@ -66,22 +67,32 @@ export function finish(slot: Assignment, weights: Float64Array): void {
   slot.release();
 }
 
-/** Turns a cleared market into feasible assignments. `kbpsPerNat` is that of one slot. */
+/** The greatest Σ weight·R within the backlogs. Returns that objective. */
+export function serveByWeight(slot: Assignment, weights: Float64Array): Valuation {
+  const valuation = linearValuation(weights);
+  const isPlain = !slot.hasBacklogs && weights.every((weight) => weight === weights[0]);
+  fillAndPolish([slot], weights, 1, valuation, isPlain ? 0 : 4);
+  finish(slot, weights);
+  return valuation;
+}
+
+/** Turns a cleared market into feasible assignments. `kbpsPerNat` is that of one slot. Returns what it took rate to be worth. */
 export function realise(
   newton: Newton,
   slots: readonly OpenSlot[],
   users: readonly { weight: number }[],
   kbpsPerNat: number,
-): void {
+): Valuation {
   const { market } = newton;
   const assignments = slots.map(({ assignment }) => assignment);
   const moreToCome = market.supplies.length > slots.length;
-  const weights = standbyWeights(market, users);
+  const weights = standbyWeights(market.prices, users);
   roundOwners(market, slots);
   const valuation = moreToCome ? plannedValuation(market, weights, kbpsPerNat) : envelopeValuation(market, weights);
   fillAndPolish(assignments, weights, kbpsPerNat, valuation, moreToCome && !assignments[0].hasBacklogs ? 1 : 4);
-  if (!moreToCome && !market.link.equalPower) reprice(newton, slots, weights);
+  if (!moreToCome && !market.link.equalPower && !market.link.ownBudgets) reprice(newton, slots, weights);
   for (const assignment of assignments) finish(assignment, weights);
+  return valuation;
 }
 
 /** Sets `weights` to the prices that clear the market once owners are whole. The market keeps those that it had. */

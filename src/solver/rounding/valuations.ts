@@ -4,17 +4,16 @@ import { floats } from '../scratch.js';
 import type { Valuation } from './polish.js';
 
 /** Each user's price. A user that is out of the market gets one so low that it takes only what no other can use. */
-export function standbyWeights(market: Market, outlooks: readonly { weight: number }[]): Float64Array {
+export function standbyWeights(prices: Float64Array, users: readonly { weight: number }[]): Float64Array {
   let lowest = Infinity;
   let heaviest = 0;
-  for (let k = 0; k < market.userCount; k++) {
-    if (market.prices[k] > 0) lowest = Math.min(lowest, market.prices[k]);
-    heaviest = Math.max(heaviest, outlooks[k].weight);
+  for (let k = 0; k < users.length; k++) {
+    if (prices[k] > 0) lowest = Math.min(lowest, prices[k]);
+    heaviest = Math.max(heaviest, users[k].weight);
   }
   const standby = (lowest < Infinity ? 1e-6 * lowest : 1) / heaviest;
-  const weights = floats(market.userCount);
-  for (let k = 0; k < market.userCount; k++)
-    weights[k] = market.prices[k] > 0 ? market.prices[k] : standby * outlooks[k].weight;
+  const weights = floats(users.length);
+  for (let k = 0; k < users.length; k++) weights[k] = prices[k] > 0 ? prices[k] : standby * users[k].weight;
   return weights;
 }
 
@@ -50,6 +49,11 @@ export function plannedValuation(market: Market, weights: Float64Array, kbpsPerN
     const laterKbps = market.supplyKbps[k] - targetsKbps[k];
     slackKbps[k] = targetsKbps[k] + 6 * laterKbps + (2 * market.demandCurvature[k]) / weights[k] + kbpsPerNat;
   }
+  return valuationAround(weights, targetsKbps, slackKbps);
+}
+
+/** Worth its weight at the target. The slope halves within about half the slack, which must exceed the target. */
+export function valuationAround(weights: Float64Array, targetsKbps: Float64Array, slackKbps: Float64Array): Valuation {
   const shrink = (k: number, kbps: number): number => slackKbps[k] / (slackKbps[k] + kbps - targetsKbps[k]);
   return {
     value: (k, kbps) => weights[k] * (kbps - targetsKbps[k]) * shrink(k, kbps),

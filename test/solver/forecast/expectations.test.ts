@@ -43,7 +43,8 @@ test.each(CASES)(
       columns,
       1,
     );
-    expected.offer(prices, 1, 0, new Contests(expected.maxContests, expected.maxEntrants));
+    const terms = { ratePrices: prices, powerPrices: [1, 1, 1], tolls: [0, 0, 0] };
+    expected.offer(terms, 0, new Contests(expected.maxContests, expected.maxEntrants, 0));
 
     const nats = [0, 0, 0];
     let power = 0;
@@ -60,7 +61,7 @@ test.each(CASES)(
     }
     expectNear(sum([...expected.nats]), sum(nats), 0.02, 'total rate');
     for (const [k, rate] of nats.entries()) expect(Math.abs(expected.nats[k] - rate)).toBeLessThan(0.015 * sum(nats));
-    if (!equalPower) expectNear(expected.power, power, 0.03, 'power');
+    if (!equalPower) expectNear(sum([...expected.powers]), power, 0.03, 'power');
   },
 );
 

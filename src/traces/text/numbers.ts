@@ -1,7 +1,7 @@
-import { invalid, shown } from '../model/errors.js';
+import { invalid, shown } from '../../model/errors.js';
 
 const NUMBER = /^[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+−]?\d+)?$/i;
-const MISSING = /^(|nan|na|n\/a|#n\/a|null|none|-inf|-infinity)$/i;
+const MISSING = /^(|-|--|-nan|nan|na|n\/a|#n\/a|null|none|-inf|-infinity)$/i;
 const COULD_BE_THOUSANDS = /^[-+−]?[1-9]\d{0,2},\d{3}$/;
 
 export function looksNumeric(text: string): boolean {
@@ -19,7 +19,9 @@ export class NumberReader {
   constructor(
     sample: readonly string[],
     private readonly hasSemicolons: boolean,
+    decimalComma: boolean = false,
   ) {
+    if (decimalComma) this.mark = ',';
     if (sample.some((text) => text.includes(',') && NUMBER.test(text) && !COULD_BE_THOUSANDS.test(text)))
       this.mark = ',';
   }
@@ -38,7 +40,7 @@ export class NumberReader {
       );
     if (!this.mark && !this.hasSemicolons && COULD_BE_THOUSANDS.test(text)) {
       throw invalid(
-        `${place}: ${shown(text)} could be ${text.replace(',', '.')} or ${text.replace(',', '')}; write it with a decimal point`,
+        `${place}: ${shown(text)} could be ${text.replace(',', '.')} or ${text.replace(',', '')}; write it with a decimal point, or pass --decimal-comma`,
       );
     }
     this.mark ??= mark;

@@ -1,12 +1,12 @@
-import { parseLenientJson } from '../api/bodies/json.js';
-import { readSlot } from '../api/bodies/requests.js';
-import { UNLIMITED } from '../api/limits.js';
-import type { Gain, SlotRequest } from '../api/schemas/requests.js';
-import { invalid } from '../model/errors.js';
-import type { GainUnit } from '../model/gains.js';
-import { listOf } from '../model/vectors.js';
+import { parseLenientJson } from '../../api/bodies/json.js';
+import { readSlot } from '../../api/bodies/requests.js';
+import { UNLIMITED } from '../../api/limits.js';
+import type { Gain, SlotRequest } from '../../api/schemas/requests.js';
+import { invalid } from '../../model/errors.js';
+import type { GainUnit } from '../../model/gains.js';
+import { listOf } from '../../model/vectors.js';
+import type { TraceSlot } from '../trace.js';
 import type { TextFile } from './text-file.js';
-import type { TraceSlot } from './trace.js';
 
 function slotOf(text: string, defaultUnit: GainUnit | undefined): TraceSlot {
   let value: unknown;
@@ -38,7 +38,9 @@ export async function* readJsonLines(file: TextFile, defaultUnit: GainUnit | und
     try {
       slot = slotOf(text, defaultUnit);
     } catch (error) {
-      throw invalid(`${place}: ${(error as Error).message}`);
+      throw invalid(
+        `${place}: ${(error as Error).message.replace(/send "gainUnit": "complex"/, 'pass --gain-unit complex')}`,
+      );
     }
     yield { ...slot, place, progress: file.progress };
   }

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import type { QueuedFrame } from '../../model/config.js';
+import { fields, flag, list } from './checking.js';
+import { delayBudgetMs, MAX_ROWS, powerBudget, sliceName, utilitySchema } from './config.js';
+
+export const MAX_ID_LENGTH = 128;
+export const MAX_FRAMES = 256;
+export const MAX_ACKS = 256;
+
+const id = z.union([z.string().min(1).max(MAX_ID_LENGTH), z.int()], { error: 'must be a string or a whole number' });
+const bits = z.number().min(0).max(1e18);
+const ageMs = z.number().min(0).max(1e12);
+const kbps = z.number().min(0).max(1e12);
+
+// MATLAB and Octave write a matrix of one row as that row.
+const frames = z.preprocess(
+  (value) => (Array.isArray(value) && typeof value[0] === 'number' ? [value] : value),
+  list(z.tuple([bits, ageMs]), MAX_FRAMES),
+) as z.ZodType<QueuedFrame[], QueuedFrame[]>;
+
+const shape = {
+  id: id.optional(),
+  weight: z.number().min(1e-9).max(1e9).optional(),
+  utility: utilitySchema.optional(),
+  backlogBits: bits.optional().describe('Bits waiting now. The user gets no more in this slot'),
+  frames: frames
+    .optional()
+    .describe('[bits, ageMs] of what is left of each queued frame, oldest first. Their sum is the backlog'),
+  headOfLineMs: ageMs.optional().describe('With backlogBits: the age of the oldest queued bit'),
+  delayBudgetMs: delayBudgetMs.optional().describe('A frame is worth nothing unless all of it has left by this age'),
+  followsTarget: flag.optional().describe('The sender encodes at targetRatesKbps, and pauses at 0'),
+  maxKbps: kbps.optional().describe('The most that it can use. It caps the target, and S for a user with no queue'),
+  guaranteedKbps: kbps.optional().describe('The S that it must reach in each window, if it has that much to send'),
+  slice: sliceName.optional().describe('One of config.slices'),
+  acks: list(flag, MAX_ACKS)
+    .optional()
+    .describe('With config.nr: the outcomes of its first transmissions since the last request'),
+  powerBudget: powerBudget.optional().describe('In the uplink, in place of the config’s'),
+  isNew: flag.optional().describe('It inherits nothing from an earlier holder of its id'),
+};
+
+function usersWith<Name extends keyof typeof shape>(names: readonly Name[], elsewhere: string): Users<Name> {
+  const isKept = ([name]: [string, unknown]): boolean => names.includes(name as Name);
+  const hints = Object.entries(shape).flatMap((field) => (isKept(field) ? [] : [[field[0], elsewhere]]));
+  const entry = fields(Object.fromEntries(Object.entries(shape).filter(isKept)), Object.fromEntries(hints));
+  const user = z.union([entry, ...id.options], {
+    error: 'must be an id (a string or a whole number), or an object such as {"id": "a", "weight": 2}',
+  });
+  return list(user, MAX_ROWS)
+    .optional()
+    .describe('One per row. An id keeps a user’s state through joins, leaves and reordering') as unknown as Users<Name>;
+}
+
+type Entry<Name extends keyof typeof shape> = z.ZodObject<Pick<typeof shape, Name>, z.core.$strict>;
+type Users<Name extends keyof typeof shape> = z.ZodOptional<
+  z.ZodType<(string | number | z.output<Entry<Name>>)[], (string | number | z.input<Entry<Name>>)[]>
+>;
+
+export const slotUsers = usersWith(Object.keys(shape) as (keyof typeof shape)[], '');
+export const planUsers = usersWith(
+  ['id', 'weight', 'utility', 'backlogBits', 'powerBudget'],
+  'a plan cannot keep it, so leave it out, or send the slots to a cell',
+);
+export const exchangeUsers = usersWith(
+  ['id', 'backlogBits', 'slice', 'acks', 'isNew'],
+  'in an exchange it stays on the user’s side',
+);

@@ -1,0 +1,77 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { POLICY_IDS, type PolicyId } from '../policies/table.js';
+import { SENDERS, type Sender } from '../simulation/calls/video-call.js';
+import { capacityCurves } from '../simulation/comparisons/capacity.js';
+import { formatTable } from '../simulation/reports/table.js';
+import { namesFrom, wholeIn } from './options.js';
+import { withProgress } from './progress.js';
+import {
+  addCellOptions,
+  addStudyOptions,
+  CALL_POLICIES,
+  callChannelOf,
+  checkOutputs,
+  configOf,
+  type StudyOptions,
+  save,
+} from './study.js';
+
+type Options = StudyOptions & { policies: PolicyId[]; calls: Sender[]; counts: number[]; seeds: number };
+
+const MAX_COUNTS = 64;
+
+function countsOf(text: string): number[] {
+  const counts = [...new Set(text.split(',').map(wholeIn(1, 1024)))].sort((a, b) => a - b);
+  if (counts.length > MAX_COUNTS) throw new InvalidArgumentError(`It may have ${MAX_COUNTS} values at most.`);
+  return counts;
+}
+
+async function capacity(options: Options, command: Command): Promise<void> {
+  const { counts, seeds, calls } = options;
+  const config = configOf(options, true);
+  checkOutputs(options, []);
+  const curves = await withProgress((onProgress) =>
+    capacityCurves(callChannelOf(options, command), counts, seeds, { ...options, senders: calls, config, onProgress }),
+  );
+  const rows = curves.map(({ policy, sender, capacity: most, points }) => [
+    policy,
+    sender,
+    most === 0 ? `under ${counts[0]}` : most === counts.at(-1) ? `${most} or more` : most,
+    ...points.map(({ goodShare }) => `${(100 * goodShare.mean).toFixed(0)}%`),
+  ]);
+  console.log(formatTable(['policy', 'senders', 'capacity', ...counts.map((count) => `good of ${count}`)], rows));
+  console.log(
+    '\nCapacity is that of 3GPP TR 38.838: the most calls tried at which 90% get 99% of their frames on time, at any rate.',
+  );
+  const records = curves.flatMap(({ points, ...curve }) =>
+    points.map(({ goodShare, ...point }) => ({ ...curve, ...point, goodShare: goodShare.mean })),
+  );
+  await save(options, { config: { ...config, policy: undefined }, curves }, records, ({ figureSvg, COLORS }) => {
+    const colors = Object.values(COLORS);
+    const styles = { fixed: 'dotted', adaptive: 'dashed', advised: 'solid' } as const;
+    const series = curves.map(({ policy, sender, points }) => ({
+      name: `${policy}, ${sender}`,
+      color: colors[options.policies.indexOf(policy) % colors.length],
+      style: styles[sender],
+      points: points.map(({ calls: x, goodShare }) => ({ x, mean: 100 * goodShare.mean })),
+    }));
+    return figureSvg({
+      name: 'capacity',
+      title: 'Good calls against load',
+      xLabel: 'Calls',
+      yLabel: 'Good calls, %',
+      series,
+    });
+  });
+}
+
+export function addCapacity(program: Command): void {
+  const command = program
+    .command('capacity')
+    .description("find the share of good calls against the number of calls, and each policy's capacity; --svg draws it")
+    .option('--policies <a,b>', 'to measure', namesFrom(POLICY_IDS), CALL_POLICIES)
+    .option('--calls <senders>', `any of ${SENDERS.join(', ')}`, namesFrom(SENDERS), ['advised'])
+    .option('--counts <a,b>', 'the numbers of calls to try', countsOf, [4, 8, 12, 16, 20, 24])
+    .option('--seeds <n>', 'runs of each', wholeIn(1, 1000), 1);
+  addStudyOptions(addCellOptions(command)).action(capacity);
+}

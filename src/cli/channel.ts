@@ -1,0 +1,149 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { readJson } from '../api/bodies/json.js';
+import { UNLIMITED } from '../api/limits.js';
+import { check } from '../api/schemas/checking.js';
+import { slotUsers } from '../api/schemas/users.js';
+import type { UserEntry } from '../cells/requests.js';
+import { grouped, shown } from '../model/errors.js';
+import { type ChannelSpec, generatedTrace } from '../simulation/channels.js';
+import { openTrace, type Survey } from '../traces/open.js';
+import { AXES, TRACE_UNITS, type TraceOptions, type TraceSlot } from '../traces/trace.js';
+import { MAX_UNPACKED_MIB } from '../traces/unpack.js';
+import { namesFrom, numberIn, wholeIn } from './options.js';
+import { withProgress } from './progress.js';
+
+export interface ChannelOptions extends TraceOptions {
+  user?: UserEntry[];
+  hold?: number;
+}
+
+export interface Channel {
+  survey?: Survey;
+  slots: AsyncIterable<TraceSlot>;
+  close(): void;
+}
+
+export const TRACE_FLAGS = [
+  'gainUnit',
+  'column',
+  'axes',
+  'where',
+  'timeStep',
+  'decimalComma',
+  'encoding',
+  'maxUnpackedMib',
+  'hold',
+];
+
+function describe({ slots, users, subcarriers, column, unit, range, missingShare, notes }: Survey): string {
+  const [low, high] = range.map((value) => Number(value.toPrecision(4)));
+  const facts = [
+    `${grouped(slots)} slots, ${grouped(users)} users, ${grouped(subcarriers)} subcarriers`,
+    ...(column === undefined ? [] : [`column ${shown(column)}`]),
+    `unit ${unit}, from ${low} to ${high}`,
+    ...(missingShare > 0 ? [`${(100 * missingShare).toPrecision(2)}% with no report`] : []),
+  ];
+  return `Read ${[...facts, ...notes].join('; ')}.`;
+}
+
+/** Plays the slots, again from the start until there are `least`, with each `--user` dealt to the rows in turn. */
+async function* played(
+  start: () => AsyncIterable<TraceSlot> | Iterable<TraceSlot>,
+  { user, hold = 1 }: ChannelOptions,
+  least: number,
+): AsyncGenerator<TraceSlot> {
+  let count = 0;
+  do {
+    for await (const slot of start()) {
+      const users = user ? slot.gains.map((_, k) => ({ ...user[k % user.length], ...slot.users?.[k] })) : slot.users;
+      for (let i = 0; i < hold; i++, count++) yield { ...slot, users };
+    }
+  } while (count < least);
+}
+
+export function generatedChannel(spec: ChannelSpec, options: ChannelOptions, slotCount: number): Channel {
+  const { users, subcarriers, model, rho, seed } = spec;
+  console.error(
+    `Generated ${grouped(slotCount)} slots, ${users} users, ${subcarriers} subcarriers; unit linear; ${model} fading with rho ${rho}, seed ${seed}.`,
+  );
+  return { slots: played(() => generatedTrace(spec, slotCount), options, 0), close: () => {} };
+}
+
+/** Says what it read, before anything is run on it. */
+export async function traceChannel(
+  paths: string[],
+  options: ChannelOptions,
+  least: number,
+  most: number,
+): Promise<Channel> {
+  const { hold = 1 } = options;
+  const { survey, slots, close } = await withProgress((show) =>
+    openTrace(paths, options, Math.ceil(most / hold), show),
+  );
+  console.error(describe(survey));
+  if (survey.slots * hold < least)
+    console.error(
+      `The calls need ${grouped(least)} slots, so it is played ${Math.ceil(least / hold / survey.slots)} times; --hold keeps each report for longer.`,
+    );
+  return { survey, slots: played(slots, options, least), close };
+}
+
+function userEntry(text: string, earlier: UserEntry[] = []): UserEntry[] {
+  try {
+    const [entry] = check(slotUsers, [readJson(Buffer.from(text), UNLIMITED)], 'user') ?? [];
+    if (typeof entry !== 'object' || entry.id !== undefined) throw new Error('write it as an object with no id');
+    return [...earlier, entry];
+  } catch (error) {
+    throw new InvalidArgumentError(`${(error as Error).message.replace('user[0]', 'user')}.`);
+  }
+}
+
+function condition(text: string, earlier: [string, string][] = []): [string, string][] {
+  const at = text.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError('Write it as column=value.');
+  return [...earlier, [text.slice(0, at), text.slice(at + 1)]];
+}
+
+function encodingName(text: string): string {
+  try {
+    return new TextDecoder(text).encoding;
+  } catch {
+    throw new InvalidArgumentError('It must be an encoding such as gbk, shift_jis or windows-1251.');
+  }
+}
+
+export function addChannelOptions(command: Command): Command {
+  return command
+    .option(
+      '--user <json>',
+      `a user's fields, such as '{"slice":"a"}'. Several are dealt to the rows in turn`,
+      userEntry,
+    )
+    .optionsGroup('Trace files:')
+    .addOption(
+      new Option('--gain-unit <unit>', "of the trace's values (default: what the file says, or linear)").choices(
+        TRACE_UNITS,
+      ),
+    )
+    .option('--column <name>', 'the column, numbered series or array that holds the gains')
+    .option(
+      '--axes <a,b,c>',
+      `the order of ${AXES.join(', ')}. With several files, the first is the files' own`,
+      namesFrom(AXES),
+    )
+    .option('--where <column=value>', 'only these rows; it may be repeated', condition)
+    .option(
+      '--time-step <t>',
+      "a log's time per slot, in its own unit (default: the usual time between reports)",
+      numberIn(1e-12, 1e15),
+    )
+    .option('--hold <n>', 'slots for which each report holds (default: 1)', wholeIn(1, 1e6))
+    .option('--decimal-comma', 'read 12,7 as 12.7')
+    .option('--encoding <name>', "of text, such as gbk (default: the file's own)", encodingName)
+    .option(
+      '--max-unpacked-mib <n>',
+      'that compressed files may unpack to, in all',
+      wholeIn(1, 2 ** 24),
+      MAX_UNPACKED_MIB,
+    );
+}

@@ -1,0 +1,55 @@
+import { natsOf } from '../model/link.js';
+import type { SlotContext } from './context.js';
+import { type Efficiency, elapsedSlots } from './memory.js';
+
+const MEMORY_MS = 600;
+/** A wider band is sampled, at other subcarriers in each slot. */
+const MAX_SAMPLES = 16;
+const UNKNOWN: Efficiency = { bandNats: 0, goodNats: 0, seenMs: 0 };
+/** An uplink user sends in bursts, so its power is spread this much thinner than its mean share would spread it. */
+const BURSTINESS = 1.5;
+
+export function learnEfficiency(
+  { snr, users, subcarrierCount, slot, link, config, memory }: SlotContext,
+  k: number,
+): void {
+  const user = memory.users[k];
+  const stride = Math.ceil(subcarrierCount / MAX_SAMPLES);
+  let [total, best, count] = [0, 0, 0];
+  for (let n = slot % stride; n < subcarrierCount; n += stride) {
+    const nats = natsOf(link, snr[n * users.length + k]);
+    total += nats;
+    best = Math.max(best, nats);
+    count++;
+  }
+  const past = user.efficiency ?? UNKNOWN;
+  const slotMs = config.slotDurationMs;
+  const elapsedMs = slotMs * elapsedSlots(user, slot);
+  const seenMs = Math.max(elapsedMs, Math.min(Math.max(MEMORY_MS, 4 * slotMs), past.seenMs + elapsedMs));
+  const rate = elapsedMs / seenMs;
+  user.efficiency = {
+    bandNats: past.bandNats + rate * (total / count - past.bandNats),
+    goodNats: past.goodNats + rate * ((best + total / count) / 2 - past.goodNats),
+    seenMs,
+  };
+}
+
+/** The mean rate of a user's subcarriers when it holds `count` of them a slot. The more it holds, the worse they are. */
+export function natsEach({ memory, subcarrierCount, link }: SlotContext, k: number, count: number): number {
+  const { bandNats, goodNats } = memory.users[k].efficiency ?? UNKNOWN;
+  const nats = goodNats + (bandNats - goodNats) * Math.min(1, Math.sqrt(count / subcarrierCount));
+  if (!link.ownBudgets) return nats;
+  return natsOf(link, Math.expm1(nats) * Math.max(1, subcarrierCount / Math.max(1, BURSTINESS * count)));
+}
+
+/** The subcarriers a slot that carry `kbps` for a user, searched upwards from `least`. It may exceed the band. */
+export function subcarriersFor(context: SlotContext, k: number, kbps: number, least: number = 0): number {
+  if (kbps <= 0) return 0;
+  let count = least;
+  for (let round = 0; round < 12 && count <= context.subcarrierCount; round++) {
+    const before = count;
+    count = kbps / (context.link.kbpsPerNat * natsEach(context, k, count));
+    if (count < 1.01 * before) break;
+  }
+  return count;
+}

@@ -1,0 +1,29 @@
+import type { Config } from '../api/schemas/config.js';
+import type { SlotRequest } from '../api/schemas/requests.js';
+import { listOf } from '../model/vectors.js';
+import { generateSlots } from './channels.js';
+
+const SLOTS = 30;
+
+function gainsOf(users: number, subcarriers: number, write: (gain: number) => number): number[][][] {
+  const slots = generateSlots({ model: 'rayleigh', rho: 0.7, users, subcarriers, spreadDb: 6, seed: 0 }, SLOTS);
+  return [...slots].map((gains) => gains.map((row) => row.map(write)));
+}
+
+/** Made-up cells' slots of the usual kinds, by which a process compiles its code before a real one comes. Cold, a slot can take 50 ms. */
+export function rehearsal(): { config: Config; slots: SlotRequest[] }[] {
+  const linear = gainsOf(10, 48, (gain) => Number(gain.toPrecision(5)));
+  const cqi = gainsOf(12, 12, (gain) => Math.min(15, Math.round(3 * Math.log2(1 + 5 * gain))));
+  const config = { powerMode: 'equal', windowSlots: 200, delayBudgetMs: 130 } as const;
+  const callsAt = (t: number): SlotRequest['users'] =>
+    listOf(12, (id) => ({
+      id,
+      followsTarget: true,
+      maxKbps: 2000,
+      frames: (t + id) % 3 ? [[19000 - 401 * t, t]] : [],
+    }));
+  return [
+    ...[0.3, 0.9, 3].map((powerBudget) => ({ config: { powerBudget }, slots: linear.map((gains) => ({ gains })) })),
+    { config, slots: cqi.map((gains, t) => ({ config, slot: 5 * t, gains, gainUnit: 'cqi', users: callsAt(t) })) },
+  ];
+}
