@@ -1,7 +1,7 @@
 import { isolation } from './isolation.js';
 import { latency } from './latency.js';
 import { memory } from './memory.js';
-import { ns3 } from './ns3.js';
+import { ns3, ns3TwoWay } from './ns3.js';
 import { exchange, solvers } from './paper.js';
 import { fairness, quality } from './quality.js';
 import { scaling } from './scaling.js';
@@ -16,6 +16,7 @@ const BENCHMARKS: Record<string, () => Promise<string> | string> = {
   solvers,
   exchange,
   ns3,
+  'ns3-two-way': ns3TwoWay,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : ['latency'];

@@ -1,88 +1,104 @@
-import { execFileSync } from 'node:child_process';
-import { curveOf, tangentKbps } from '#slotwise/model/utility.js';
-import { listOf, mean, sum } from '#slotwise/model/vectors.js';
-import { estimate, formatEstimate } from '#slotwise/simulation/reports/statistics.js';
+import { execFile, execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { listOf, mean } from '#slotwise/model/vectors.js';
+import { type Ns3Run, scoreNs3Run } from '#slotwise/simulation/calls/ns3-run.js';
 import { formatTable } from '#slotwise/simulation/reports/table.js';
 import { withService } from './service.js';
 
-const USER_COUNTS = (process.env.USERS ?? '5,10,16,24,36').split(',').map(Number);
 const SEED_COUNT = Number(process.env.SEEDS ?? 5);
-const VIDEO_KBPS = Number(process.env.VIDEO_KBPS ?? 800);
+const JOBS = Number(process.env.JOBS ?? 2);
+const ONLY = new RegExp(process.env.ONLY ?? '');
+/** ns-3's own schedulers do not change with Slotwise, so their runs are kept for as long as the scenario stays. */
+const KEPT_RUNS = 'build/ns3-runs';
+const SCENARIO = 'clients/ns3/scenario';
 
-const SCHEDULERS: Record<string, string[]> = {
-  Slotwise: ['--scheduler=ns3::SlotwiseFfMacScheduler'],
-  PF: ['--scheduler=ns3::PfFfMacScheduler'],
-  'round-robin': ['--scheduler=ns3::RrFfMacScheduler'],
-  'max-throughput': ['--scheduler=ns3::FdMtFfMacScheduler'],
-  PSS: ['--scheduler=ns3::PssFfMacScheduler'],
-  'PSS at the tangent': ['--scheduler=ns3::PssFfMacScheduler', '--targetKbps=500'],
-  CQA: ['--scheduler=ns3::CqaFfMacScheduler'],
-};
+const SLOTWISE = '--ns3::SlotwiseFfMacScheduler::';
+const OURS = { Slotwise: [], "Slotwise's PF": [`${SLOTWISE}Policy=proportional-fair`, `${SLOTWISE}Calls=false`] };
+const RIVALS = { PF: 'Pf', MT: 'FdMt', PSS: 'Pss', CQA: 'Cqa' };
+/** A sender that can slow down is guaranteed the least rate that is good, which is what PSS and CQA aim at. */
+const SENDERS = { fixed: [], adaptive: ['--targetKbps=450'], advised: ['--targetKbps=450'] };
 
-interface Run {
-  wallSeconds: number;
-  windowMs: number;
-  inflectionKbps: number;
-  /** [user][window]. */
-  receivedBytes: number[][];
+const ROWS = [
+  ...Object.entries(OURS).map(([name, flags]) => ({ name, flags, isRival: false })),
+  ...Object.entries(RIVALS).map(([name, type]) => ({
+    name,
+    flags: [`--scheduler=ns3::${type}FfMacScheduler`],
+    isRival: true,
+  })),
+].flatMap((row) =>
+  Object.entries(SENDERS)
+    .filter(([sender]) => (sender !== 'advised' || row.name === 'Slotwise') && ONLY.test(row.name))
+    .map(([sender, flags]) => ({ ...row, sender, flags: [...row.flags, `--sender=${sender}`, ...flags] })),
+);
+
+async function simulate(flags: string[], url: string | undefined): Promise<Ns3Run> {
+  const hash = createHash('sha256').update(flags.join(' '));
+  for (const name of readdirSync(SCENARIO)) hash.update(readFileSync(`${SCENARIO}/${name}`));
+  const kept = `${KEPT_RUNS}/${hash.digest('hex').slice(0, 16)}.json`;
+  if (!url && existsSync(kept)) return JSON.parse(readFileSync(kept, 'utf8'));
+  const all = url ? [...flags, `${SLOTWISE}Url=${url}`] : flags;
+  const { stdout } = await promisify(execFile)('clients/ns3/build/video-calls', all, { maxBuffer: 2 ** 26 });
+  if (!url) writeFileSync(kept, stdout);
+  return JSON.parse(stdout);
 }
 
-type Score = Record<'utility' | 'aboveTangent' | 'throughputKbps' | 'wallSeconds', number>;
-
-function score({ receivedBytes, windowMs, inflectionKbps, wallSeconds }: Run): Score {
-  const curve = curveOf({ type: 'sigmoid', inflectionKbps });
-  const ratesKbps = receivedBytes.flat().map((bytes) => (8 * bytes) / windowMs);
-  const windows = receivedBytes[0].length;
-  return {
-    utility: sum(ratesKbps.map((kbps) => curve.value(kbps))) / windows,
-    aboveTangent: mean(ratesKbps.map((kbps) => Number(kbps >= tangentKbps(curve) - 1e-6))),
-    throughputKbps: sum(ratesKbps) / windows,
-    wallSeconds,
-  };
+async function table(defaultUsers: string, scenarioFlags: string[]): Promise<string> {
+  execFileSync('make', ['-s', '-j2', '-C', 'clients/ns3'], { stdio: 'inherit' });
+  mkdirSync(KEPT_RUNS, { recursive: true });
+  const userCounts = (process.env.USERS ?? defaultUsers).split(',').map(Number);
+  const cells = ROWS.map((row) =>
+    userCounts.map((users) => ({ ...row, users, good: [] as number[], quality: [] as number[] })),
+  );
+  const jobs = cells.flat().flatMap((cell) => listOf(SEED_COUNT, (i) => ({ cell, seed: i + 1 })));
+  const worker = (): Promise<void> =>
+    withService(async (url) => {
+      for (let job = jobs.shift(); job; job = jobs.shift()) {
+        const { name, sender, flags, users, isRival, good, quality } = job.cell;
+        const all = [
+          ...scenarioFlags,
+          ...flags,
+          `--users=${users}`,
+          `--seed=${job.seed}`,
+          '--warmUpMs=3000',
+          '--windows=30',
+        ];
+        const scores = scoreNs3Run(await simulate(all, isRival ? undefined : url));
+        console.error(`${name}, ${sender}, ${users} users, seed ${job.seed}: ${scores.goodCalls} good`);
+        good.push(scores.goodCalls);
+        quality.push(scores.quality);
+      }
+    });
+  await Promise.all(listOf(JOBS, worker));
+  const best = (i: number, isIn: (cell: (typeof cells)[0][0]) => boolean): number =>
+    Math.max(0, ...cells.filter((row) => isIn(row[i])).map((row) => mean(row[i].good)));
+  const leads = Object.keys(SENDERS).map((sender) => [
+    'Slotwise ÷ the best of ns-3',
+    sender,
+    ...userCounts.map((_, i) => {
+      const rival = best(i, (cell) => cell.isRival && (sender === 'advised' || cell.sender === sender));
+      return rival > 0
+        ? (best(i, (cell) => cell.name === 'Slotwise' && cell.sender === sender) / rival).toFixed(2)
+        : '-';
+    }),
+  ]);
+  const rows = cells.map((row) => [
+    row[0].name,
+    row[0].sender,
+    ...row.map(
+      ({ good, quality }) =>
+        `${mean(good).toFixed(1)} (${Math.min(...good)}–${Math.max(...good)}), ${mean(quality).toFixed(1)}`,
+    ),
+  ]);
+  return formatTable(['scheduler', 'senders', ...userCounts.map((users) => `${users} users`)], [...rows, ...leads]);
 }
 
 export function ns3(): Promise<string> {
-  execFileSync('make', ['-s', '-j2', '-C', 'clients/ns3'], { stdio: 'inherit' });
-  return withService(async (url) => {
-    const run = (flags: string[]): Score =>
-      score(
-        JSON.parse(
-          execFileSync(
-            'clients/ns3/build/video-calls',
-            [...flags, `--videoKbps=${VIDEO_KBPS}`, `--ns3::SlotwiseFfMacScheduler::Url=${url}`],
-            { encoding: 'utf8' },
-          ),
-        ),
-      );
-    // A service that has just started is slow until its code is compiled.
-    const fewest = `--users=${USER_COUNTS[0]}`;
-    const warmUps = listOf(
-      4,
-      () => run([...SCHEDULERS.Slotwise, fewest]).wallSeconds / run([...SCHEDULERS.PF, fewest]).wallSeconds,
-    );
-    const rows = USER_COUNTS.flatMap((users) => {
-      console.error(`${users} users, ${SEED_COUNT} seeds…`);
-      const bySeed = listOf(SEED_COUNT, (i) =>
-        Object.values(SCHEDULERS).map((flags) => run([...flags, `--users=${users}`, `--seed=${i + 1}`])),
-      );
-      const samples = (i: number, key: keyof Score): number[] => bySeed.map((scores) => scores[i][key]);
-      const names = Object.keys(SCHEDULERS);
-      const bestOfNs3 = Math.max(...names.slice(1).map((_, i) => mean(samples(i + 1, 'utility'))));
-      return names.map((name, i) => [
-        users,
-        name,
-        formatEstimate(estimate(samples(i, 'utility'))),
-        (mean(samples(i, 'utility')) / bestOfNs3).toFixed(3),
-        `${(100 * mean(samples(i, 'aboveTangent'))).toFixed(0)}%`,
-        mean(samples(i, 'throughputKbps')).toFixed(0),
-        mean(samples(i, 'wallSeconds')).toFixed(2),
-        (mean(samples(i, 'wallSeconds')) / mean(samples(names.indexOf('PF'), 'wallSeconds'))).toFixed(2),
-      ]);
-    });
-    const table = formatTable(
-      ['users', 'scheduler', 'utility per window', "of ns-3's best", 'above tangent', 'kbit/s', 'wall s', "of PF's"],
-      rows,
-    );
-    return `${table}\n\nThe service's first runs, with ${USER_COUNTS[0]} users, took ${warmUps.map((ratio) => ratio.toFixed(1)).join(', ')} times PF's wall time.`;
-  });
+  return table('10,16,24,36', []);
+}
+
+/** In a small cell, since farther out ns-3's own uplink carries no good call at all. */
+export function ns3TwoWay(): Promise<string> {
+  return table('10,20,30', ['--twoWay=1', '--nearMetres=40', `--farMetres=${process.env.FAR_METRES ?? 120}`]);
 }

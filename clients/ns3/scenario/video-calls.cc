@@ -1,8 +1,8 @@
-// Downlink video calls in LTE cells. Prints one line of JSON: the bytes that each application received in each window.
+// Video calls in LTE cells. Prints one line of JSON: when each frame arrived, and the bytes received in each window.
 
 #include "fading-trace.h"
+#include "video-stream.h"
 
-#include <ns3/applications-module.h>
 #include <ns3/core-module.h>
 #include <ns3/internet-module.h>
 #include <ns3/lte-module.h>
@@ -16,11 +16,6 @@ using namespace ns3;
 namespace {
 
 constexpr int RESOURCE_BLOCKS = 25;
-constexpr int FRAME_MS = 40;
-constexpr int PACKET_BYTES = 500;
-/** IP, UDP, PDCP and RLC headers. Schedulers count them; applications do not. */
-constexpr double OVERHEAD = (PACKET_BYTES + 32.0) / PACKET_BYTES;
-constexpr int WARM_UP_MS = 600;
 constexpr uint16_t PORT = 5004;
 constexpr double CELL_SPACING_METRES = 1400;
 
@@ -28,47 +23,80 @@ struct Options {
   std::string scheduler = "ns3::SlotwiseFfMacScheduler";
   uint32_t users = 12;
   uint32_t cells = 1;
+  uint32_t carriers = 1;
   uint32_t seed = 1;
   uint32_t windows = 20;
-  uint32_t windowMs = 200;
-  double videoKbps = 800;
+  uint32_t warmUpMs = 600;
+  VideoOptions video;
   double targetKbps = 0;
   double inflectionKbps = 400;
   double dopplerHz = 10;
+  double nearMetres = 200;
+  double farMetres = 650;
+  bool twoWay = false;
   bool churn = false;
 };
 
+void SetDefaults(const Options& options) {
+  const std::string slotwise = "ns3::SlotwiseFfMacScheduler::";
+  const std::string inflection = std::to_string(options.inflectionKbps * OVERHEAD);
+  Config::SetDefault(slotwise + "Utility", StringValue(R"({"type":"sigmoid","inflectionKbps":)" + inflection + "}"));
+  Config::SetDefault(slotwise + "WindowSlots", UintegerValue(options.video.windowMs));
+  Config::SetDefault(slotwise + "FollowsTarget", BooleanValue(options.video.sender == "advised"));
+  Config::SetDefault(slotwise + "Uplink", BooleanValue(options.twoWay));
+  Config::SetDefault("ns3::LteEnbPhy::TxPower", DoubleValue(43));
+  Config::SetDefault("ns3::LteUePhy::TxPower", DoubleValue(23));
+  Config::SetDefault("ns3::LteEnbRrc::SrsPeriodicity", UintegerValue(options.twoWay && options.users < 35 ? 40
+                                                                     : options.users < 70                 ? 80
+                                                                                                          : 320));
+  Config::SetDefault("ns3::LteHelper::UseIdealRrc", BooleanValue(!options.churn));
+  // Room for all the frames that can still be on time, and one more.
+  const double bufferBytes = options.video.kbps * OVERHEAD * (options.video.budgetMs + FRAME_MS) / 8;
+  Config::SetDefault("ns3::LteRlcUm::MaxTxBufferSize", UintegerValue(std::max(10240.0, bufferBytes)));
+  if (options.carriers == 1) return;
+  Config::SetDefault("ns3::LteHelper::UseCa", BooleanValue(true));
+  Config::SetDefault("ns3::LteHelper::NumberOfComponentCarriers", UintegerValue(options.carriers));
+  Config::SetDefault("ns3::LteHelper::EnbComponentCarrierManager", StringValue("ns3::RrComponentCarrierManager"));
+}
+
 Options ReadOptions(int argc, char** argv) {
   Options options;
+  VideoOptions& video = options.video;
   CommandLine line;
   line.Usage("Set the scheduler's attributes as in --ns3::SlotwiseFfMacScheduler::Url=http://127.0.0.1:8080");
   line.AddValue("scheduler", "The MAC scheduler's type", options.scheduler);
   line.AddValue("users", "In all cells together", options.users);
   line.AddValue("cells", "In a row", options.cells);
-  line.AddValue("seed", "Of positions and fading", options.seed);
-  line.AddValue("windows", "To score, after a warm-up", options.windows);
-  line.AddValue("windowMs", "The length of a window", options.windowMs);
-  line.AddValue("videoKbps", "What each call's source sends", options.videoKbps);
-  line.AddValue("targetKbps", "The guaranteed rate that QoS schedulers aim at; 0 is videoKbps", options.targetKbps);
+  line.AddValue("carriers", "Of 5 MHz each, aggregated", options.carriers);
+  line.AddValue("seed", "Of positions, fading and frame sizes", options.seed);
+  line.AddValue("windows", "To score, after the warm-up", options.windows);
+  line.AddValue("windowMs", "The length of a window", video.windowMs);
+  line.AddValue("warmUpMs", "Rounded up to whole windows", options.warmUpMs);
+  line.AddValue("sender", "fixed, adaptive (backs off on delay) or advised (follows Slotwise's target)", video.sender);
+  line.AddValue("videoKbps", "What each call's source sends, at most", video.kbps);
+  line.AddValue("feedbackMs", "From the cell or the receiver to the sender", video.feedbackMs);
+  line.AddValue("targetKbps", "The bearers' guaranteed rate; 0 is videoKbps", options.targetKbps);
   line.AddValue("inflectionKbps", "Of the sigmoid utility", options.inflectionKbps);
   line.AddValue("dopplerHz", "Of the fading", options.dopplerHz);
+  line.AddValue("nearMetres", "From a station to its nearest user", options.nearMetres);
+  line.AddValue("farMetres", "And to its farthest", options.farMetres);
+  line.AddValue("twoWay", "Each phone sends video too, and Slotwise schedules the uplink", options.twoWay);
   line.AddValue("churn", "Signal over the air; halfway, user 0 is handed over and user 1 attaches", options.churn);
   line.Parse(argc, argv);
-  NS_ABORT_MSG_IF(options.users == 0 || options.cells == 0 || options.windowMs == 0,
-                  "users, cells and windowMs must be above 0");
+  NS_ABORT_MSG_IF(options.users == 0 || options.cells == 0 || options.carriers == 0 || video.windowMs == 0,
+                  "users, cells, carriers and windowMs must be above 0");
   NS_ABORT_MSG_IF(options.churn && options.cells < 2, "--churn needs --cells=2 or more");
+  NS_ABORT_MSG_IF(video.sender != "fixed" && video.sender != "adaptive" && video.sender != "advised",
+                  "--sender must be fixed, adaptive or advised");
+  NS_ABORT_MSG_IF(video.sender == "advised" && options.scheduler != Options().scheduler,
+                  "--sender=advised needs Slotwise, since no other scheduler gives a target");
+  SetDefaults(options);
+  // Again, so that an attribute on the command line wins over the scenario's own value.
+  line.Parse(argc, argv);
   return options;
 }
 
 Ptr<LteHelper> MakeRadio(const Options& options, const FadingTrace& fading) {
-  Config::SetDefault("ns3::LteEnbPhy::TxPower", DoubleValue(43));
-  Config::SetDefault("ns3::LteUePhy::TxPower", DoubleValue(23));
-  Config::SetDefault("ns3::LteEnbRrc::SrsPeriodicity", UintegerValue(options.users < 70 ? 80 : 320));
-  Config::SetDefault("ns3::LteHelper::UseIdealRrc", BooleanValue(!options.churn));
-  Config::SetDefault("ns3::SlotwiseFfMacScheduler::WindowSlots", UintegerValue(options.windowMs));
-  const std::string inflection = std::to_string(options.inflectionKbps * OVERHEAD);
-  Config::SetDefault("ns3::SlotwiseFfMacScheduler::Utility",
-                     StringValue(R"({"type":"sigmoid","inflectionKbps":)" + inflection + "}"));
   const Ptr<LteHelper> lte = CreateObject<LteHelper>();
   lte->SetSchedulerType(options.scheduler);
   lte->SetEnbDeviceAttribute("DlBandwidth", UintegerValue(RESOURCE_BLOCKS));
@@ -85,14 +113,15 @@ Ptr<LteHelper> MakeRadio(const Options& options, const FadingTrace& fading) {
   return lte;
 }
 
-/** User k is in cell k mod cells, from 200 to 650 m out: a mean SNR of 23 dB down to 5 dB. */
+/** User k is in cell k mod cells, and at 200 to 650 m its mean SNR is from 23 dB down to 5 dB. */
 void Place(const Options& options, const NodeContainer& stations, const NodeContainer& phones) {
   const auto positions = CreateObject<ListPositionAllocator>();
   const auto uniform = CreateObject<UniformRandomVariable>();
   uniform->SetStream(0);
   for (uint32_t cell = 0; cell < options.cells; ++cell) positions->Add(Vector(cell * CELL_SPACING_METRES, 0, 0));
   for (uint32_t k = 0; k < options.users; ++k) {
-    const double distance = 200 + 450 * (k + uniform->GetValue()) / options.users;
+    const double distance =
+        options.nearMetres + (options.farMetres - options.nearMetres) * (k + uniform->GetValue()) / options.users;
     positions->Add(Vector((k % options.cells) * CELL_SPACING_METRES, distance, 0));
   }
   MobilityHelper mobility;
@@ -111,15 +140,23 @@ Ptr<Node> MakeVideoServer(const Ptr<EpcHelper>& core) {
   return server;
 }
 
-void SendFrames(Ptr<Socket> socket, int frameBytes) {
-  for (int left = frameBytes; left > 0; left -= PACKET_BYTES)
-    socket->Send(Create<Packet>(std::min(left, PACKET_BYTES)));
-  Simulator::Schedule(MilliSeconds(FRAME_MS), &SendFrames, socket, frameBytes);
+/** Hands a cell's target to the stream of the phone that now holds that RNTI there. */
+void Advise(std::vector<std::deque<VideoStream>>* streams, const NetDeviceContainer* phones, uint16_t cellId,
+            uint16_t rnti, bool isUplink, double kbps) {
+  for (uint32_t k = 0; k < phones->GetN(); ++k) {
+    const Ptr<LteUeRrc> rrc = phones->Get(k)->GetObject<LteUeNetDevice>()->GetRrc();
+    if (rrc->GetCellId() == cellId && rrc->GetRnti() == rnti && k < (*streams)[isUplink].size())
+      (*streams)[isUplink][k].Advise(kbps);
+  }
 }
 
-void CountPacket(std::vector<uint64_t>* bytes, uint32_t windowMs, Ptr<const Packet> packet, const Address&) {
-  const size_t window = Simulator::Now().GetMilliSeconds() / windowMs;
-  if (window < bytes->size()) (*bytes)[window] += packet->GetSize();
+template <class Print> void PrintEach(const char* name, const std::deque<VideoStream>& streams, Print print) {
+  std::cout << ",\"" << name << "\":[";
+  for (size_t k = 0; k < streams.size(); ++k) {
+    if (k > 0) std::cout << ",";
+    print(streams[k]);
+  }
+  std::cout << "]";
 }
 
 /** The user jumps into the next cell as its handover starts, so that it is the signalling that is tried, not the
@@ -152,12 +189,14 @@ int main(int argc, char** argv) {
   // Fixed streams, so that every scheduler meets the same channel.
   lte->AssignStreams(NetDeviceContainer(stations, phones), 1);
 
-  const uint32_t warmUpWindows = (WARM_UP_MS + options.windowMs - 1) / options.windowMs;
-  const Time end = MilliSeconds((warmUpWindows + options.windows) * options.windowMs);
-  std::vector<std::vector<uint64_t>> received(options.users, std::vector<uint64_t>(warmUpWindows + options.windows));
+  const VideoOptions& video = options.video;
+  const uint32_t warmUpWindows = (options.warmUpMs + video.windowMs - 1) / video.windowMs;
+  const Time end = MilliSeconds((warmUpWindows + options.windows) * video.windowMs);
+  // The downlink's, then the uplink's.
+  std::vector<std::deque<VideoStream>> streams(2);
   GbrQosInformation qos;
-  qos.gbrDl = qos.mbrDl = 1000 * OVERHEAD * (options.targetKbps > 0 ? options.targetKbps : options.videoKbps);
-  qos.gbrUl = qos.mbrUl = qos.gbrDl;
+  qos.gbrDl = qos.gbrUl = 1000 * OVERHEAD * (options.targetKbps > 0 ? options.targetKbps : video.kbps);
+  qos.mbrDl = qos.mbrUl = std::max<uint64_t>(qos.gbrDl, 1000 * OVERHEAD * video.kbps);
   for (uint32_t k = 0; k < options.users; ++k) {
     const auto attach = [=] {
       lte->Attach(phones.Get(k), stations.Get(k % options.cells));
@@ -165,14 +204,22 @@ int main(int argc, char** argv) {
     };
     if (options.churn && k == 1) Simulator::Schedule(end / 2, attach);
     else attach();
-    const Ptr<Socket> socket = Socket::CreateSocket(server, UdpSocketFactory::GetTypeId());
-    socket->Connect(InetSocketAddress(addresses.GetAddress(k), PORT));
     const Time start = MilliSeconds(300) + MicroSeconds(1000 * FRAME_MS * k / options.users);
-    Simulator::Schedule(start, &SendFrames, socket, static_cast<int>(options.videoKbps * FRAME_MS / 8));
-    const PacketSinkHelper sink("ns3::UdpSocketFactory", InetSocketAddress(Ipv4Address::GetAny(), PORT));
-    sink.Install(phoneNodes.Get(k))
-        .Get(0)
-        ->TraceConnectWithoutContext("Rx", MakeBoundCallback(&CountPacket, &received[k], options.windowMs));
+    const Ptr<Node> phone = phoneNodes.Get(k);
+    const uint32_t seed = 2 * (options.seed * options.users + k);
+    streams[0].emplace_back(video, server, phone, InetSocketAddress(addresses.GetAddress(k), PORT), start, seed);
+    if (!options.twoWay) continue;
+    Ipv4StaticRoutingHelper()
+        .GetStaticRouting(phone->GetObject<Ipv4>())
+        ->SetDefaultRoute(core->GetUeDefaultGatewayAddress(), 1);
+    const Ipv4Address serverAddress = server->GetObject<Ipv4>()->GetAddress(1, 0).GetLocal();
+    streams[1].emplace_back(video, phone, server, InetSocketAddress(serverAddress, PORT + k), start, seed + 1);
+  }
+  for (uint32_t cell = 0; cell < options.cells && video.sender == "advised"; ++cell) {
+    const auto station = stations.Get(cell)->GetObject<LteEnbNetDevice>();
+    DynamicCast<ComponentCarrierEnb>(station->GetCcMap().at(0))
+        ->GetFfMacScheduler()
+        ->TraceConnectWithoutContext("TargetRate", MakeBoundCallback(&Advise, &streams, &phones, station->GetCellId()));
   }
   int handovers = 0;
   Config::ConnectWithoutContext("/NodeList/*/DeviceList/*/LteEnbRrc/HandoverEndOk",
@@ -184,19 +231,22 @@ int main(int argc, char** argv) {
     lte->HandoverRequest(end / 2, phones.Get(0), stations.Get(0), stations.Get(1));
   }
 
-  Simulator::Stop(end);
+  // The last frames get their time to arrive.
+  Simulator::Stop(end + MilliSeconds(video.budgetMs));
   const auto started = std::chrono::steady_clock::now();
   Simulator::Run();
   const std::chrono::duration<double> wall = std::chrono::steady_clock::now() - started;
   Simulator::Destroy();
 
   std::cout << R"({"wallSeconds":)" << wall.count() << R"(,"handovers":)" << handovers << R"(,"windowMs":)"
-            << options.windowMs << R"(,"inflectionKbps":)" << options.inflectionKbps << R"(,"receivedBytes":[)";
-  for (uint32_t k = 0; k < options.users; ++k) {
-    std::cout << (k > 0 ? ",[" : "[");
-    for (size_t window = warmUpWindows; window < received[k].size(); ++window)
-      std::cout << (window > warmUpWindows ? "," : "") << received[k][window];
-    std::cout << "]";
-  }
-  std::cout << "]}" << std::endl;
+            << video.windowMs << R"(,"inflectionKbps":)" << options.inflectionKbps << R"(,"budgetMs":)"
+            << video.budgetMs << R"(,"startMs":)" << warmUpWindows * video.windowMs << R"(,"endMs":)"
+            << end.GetMilliSeconds();
+  const auto printFrames = [](const VideoStream& stream) { stream.PrintFrames(std::cout); };
+  PrintEach("receivedBytes", streams[0], [&](const VideoStream& stream) {
+    stream.PrintWindows(std::cout, warmUpWindows, warmUpWindows + options.windows);
+  });
+  PrintEach("downlinkFrames", streams[0], printFrames);
+  PrintEach("uplinkFrames", streams[1], printFrames);
+  std::cout << "}" << std::endl;
 }

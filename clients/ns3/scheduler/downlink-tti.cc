@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bitset>
+#include <cmath>
 
 namespace slotwise {
 
@@ -54,10 +55,6 @@ uint32_t DownlinkTti::BlockBytes(const UeState& ue, const Groups& groups) const 
                         : m_amc.GetDlTbSizeFromMcs(Mcs(ue, groups), m_groupSize * static_cast<int>(groups.size())) / 8;
 }
 
-uint32_t DownlinkTti::UsefulBytes(const UeState& ue, const Groups& groups) const {
-  return std::min(BlockBytes(ue, groups), ue.SignallingBytes() + ue.DataBytes());
-}
-
 void DownlinkTti::Send(HarqProcess& process, const Groups& groups) {
   process.block.m_dci.m_rbBitmap = 0;
   for (const int group : groups) {
@@ -108,19 +105,18 @@ void DownlinkTti::ReserveSignalling() {
 
 std::vector<UserReport> DownlinkTti::Reports(uint32_t windowSlots) {
   std::vector<UserReport> reports;
-  bool isWanted = false;
   for (const auto& [rnti, ue] : m_ues) {
-    UserReport report{ue.id, std::vector<int>(m_taken.size()), 8ull * ue.DataBytes(),
-                      8.0 * ue.windowBytes / windowSlots};
+    UserReport& report = reports.emplace_back();
+    report.rnti = rnti;
+    report.id = ue.id;
+    report.backlogBits = 8ull * ue.DataBytes();
+    report.headOfLineMs = ue.AgeSlots(m_slot);
+    report.accumulatedKbps = 8.0 * ue.windowBytes / windowSlots;
     const bool canSend = CanSend(rnti, ue);
-    for (size_t group = 0; canSend && group < m_taken.size(); ++group) {
-      report.cqi[group] = IsOpen(group, rnti) ? ue.Cqi(group) : 0;
-      isWanted |= report.cqi[group] > 0 && report.backlogBits > 0;
-    }
-    reports.push_back(std::move(report));
-    m_rows.push_back(rnti);
+    for (size_t group = 0; group < m_taken.size(); ++group)
+      report.gains.push_back(canSend && IsOpen(group, rnti) && ue.Cqi(group) > 0 ? ue.Cqi(group) : NAN);
   }
-  return isWanted ? reports : std::vector<UserReport>();
+  return reports;
 }
 
 void DownlinkTti::Forget(uint16_t rnti) {
@@ -130,38 +126,10 @@ void DownlinkTti::Forget(uint16_t rnti) {
       m_blocks.end());
 }
 
-void DownlinkTti::Assign(const std::vector<int>& owners) {
-  for (const auto& [rnti, ue] : m_ues) {
-    const int row = static_cast<int>(std::find(m_rows.begin(), m_rows.end(), rnti) - m_rows.begin());
-    Groups won;
-    for (size_t group = 0; group < owners.size(); ++group) {
-      if (owners[group] == row) won.push_back(group);
-    }
-    if (won.empty()) continue;
-    // A poor group lowers the MCS of the whole block, so it is kept only if the block then carries more.
-    SortBestFirst(won, ue);
-    Groups& best = m_grants[rnti];
-    Groups trial = best;
-    for (const int group : won) {
-      trial.push_back(group);
-      if (UsefulBytes(ue, trial) > UsefulBytes(ue, best)) best = trial;
-    }
-    for (const int group : best) m_taken[group] = true;
-  }
-  // What that frees goes to the UE whose block it grows the most.
-  for (int group = 0; group < static_cast<int>(m_taken.size()); ++group) {
-    int64_t mostGain = 0;
-    uint16_t taker = 0;
-    for (const auto& [rnti, ue] : m_ues) {
-      if (!IsOpen(group, rnti) || ue.Cqi(group) == 0 || !CanSend(rnti, ue)) continue;
-      Groups groups = m_grants[rnti];
-      const int64_t before = UsefulBytes(ue, groups);
-      groups.push_back(group);
-      if (UsefulBytes(ue, groups) - before <= mostGain) continue;
-      mostGain = UsefulBytes(ue, groups) - before;
-      taker = rnti;
-    }
-    if (mostGain > 0) m_grants[taker].push_back(group);
+void DownlinkTti::Assign(const std::vector<int>& owners, const std::vector<UserReport>& rows) {
+  for (size_t group = 0; group < owners.size(); ++group) {
+    if (owners[group] >= 0 && m_ues.count(rows[owners[group]].rnti))
+      m_grants[rows[owners[group]].rnti].push_back(group);
   }
 }
 
@@ -170,7 +138,7 @@ std::vector<ns3::BuildDataListElement_s> DownlinkTti::Finish() {
     UeState& ue = m_ues.at(rnti);
     const uint32_t bytes = BlockBytes(ue, groups);
     ns3::BuildDataListElement_s block;
-    block.m_rlcPduList = ue.Drain(bytes);
+    block.m_rlcPduList = ue.Drain(bytes, m_slot);
     if (block.m_rlcPduList.empty()) continue;
     block.m_rnti = block.m_dci.m_rnti = rnti;
     block.m_dci.m_harqProcess = ue.IdleProcess();

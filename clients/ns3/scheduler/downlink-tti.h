@@ -21,11 +21,11 @@ public:
 
   void Retransmit();
   void ReserveSignalling();
-  /** What is left, for Slotwise: a row per UE, in order of RNTI. Empty when nobody could use anything. */
+  /** What is left, for Slotwise: a row per UE, in order of RNTI. */
   std::vector<UserReport> Reports(uint32_t windowSlots);
   /** For a UE that leaves before the grants are made. */
   void Forget(uint16_t rnti);
-  void Assign(const std::vector<int>& owners);
+  void Assign(const std::vector<int>& owners, const std::vector<UserReport>& rows);
   std::vector<ns3::BuildDataListElement_s> Finish();
 
 private:
@@ -36,7 +36,6 @@ private:
   Groups BestOpenGroups(uint16_t rnti, const UeState& ue) const;
   int Mcs(const UeState& ue, const Groups& groups) const;
   uint32_t BlockBytes(const UeState& ue, const Groups& groups) const;
-  uint32_t UsefulBytes(const UeState& ue, const Groups& groups) const;
   void Send(HarqProcess& process, const Groups& groups);
 
   std::map<uint16_t, UeState>& m_ues;
@@ -47,8 +46,6 @@ private:
   std::vector<bool> m_taken;
   std::map<uint16_t, Groups> m_grants;
   std::set<uint16_t> m_resent;
-  /** The RNTI of each row of the reports. */
-  std::vector<uint16_t> m_rows;
   std::vector<ns3::BuildDataListElement_s> m_blocks;
 };
 

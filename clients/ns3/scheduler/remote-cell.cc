@@ -1,6 +1,8 @@
 #include "remote-cell.h"
 
 #include <algorithm>
+#include <charconv>
+#include <cmath>
 #include <random>
 #include <regex>
 #include <sstream>
@@ -28,24 +30,41 @@ std::string DetailOf(const HttpResponse& response) {
   return found ? status + ", " + std::regex_replace(detail[1].str(), std::regex(R"(\\(.))"), "$1") : status;
 }
 
-std::vector<int> OwnersOf(const std::string& answer) {
-  const std::string key = "\"owners\":[";
+std::vector<double> NumbersOf(const std::string& answer, const std::string& field) {
+  const std::string key = "\"" + field + "\":[";
   const size_t start = answer.find(key);
-  std::vector<int> owners;
-  if (start == std::string::npos) return owners;
+  std::vector<double> numbers;
+  if (start == std::string::npos) return numbers;
   for (const char* at = answer.c_str() + start + key.size();; ++at) {
-    char* end = nullptr;
-    owners.push_back(static_cast<int>(std::strtol(at, &end, 10)));
-    at = end;
-    if (*at != ',') return owners;
+    at = std::from_chars(at, answer.c_str() + answer.size(), numbers.emplace_back()).ptr;
+    if (*at != ',') return numbers;
   }
+}
+
+/** As whole thousandths and an exponent, since a locale can change the decimal point. */
+std::string JsonNumber(double value) {
+  if (!std::isfinite(value)) return "null";
+  return value == std::round(value) ? std::to_string(std::llround(value))
+                                    : std::to_string(std::llround(1000 * value)) + "e-3";
+}
+
+std::string EntryOf(const UserReport& user) {
+  const Bearer& bearer = user.bearer;
+  std::string entry = "{\"id\":" + std::to_string(user.id) + ",\"backlogBits\":" + std::to_string(user.backlogBits);
+  if (bearer.delayBudgetMs == 0) return entry + "}";
+  entry += ",\"headOfLineMs\":" + std::to_string(user.headOfLineMs) +
+           ",\"delayBudgetMs\":" + std::to_string(bearer.delayBudgetMs);
+  if (bearer.guaranteedBitsPerSecond > 0)
+    entry += ",\"guaranteedKbps\":" + JsonNumber(bearer.guaranteedBitsPerSecond / 1e3);
+  if (bearer.maxBitsPerSecond > 0) entry += ",\"maxKbps\":" + JsonNumber(bearer.maxBitsPerSecond / 1e3);
+  return entry + (user.followsTarget ? ",\"followsTarget\":true}" : "}");
 }
 
 } // namespace
 
 RemoteCell::RemoteCell(const std::string& urls, const std::string& apiKey, const std::string& idPrefix,
-                       std::string configJson, std::chrono::milliseconds timeout)
-    : m_configJson(std::move(configJson)), m_timeout(timeout) {
+                       std::string configJson, std::string gainUnit, std::chrono::milliseconds timeout)
+    : m_configJson(std::move(configJson)), m_gainUnit(std::move(gainUnit)), m_timeout(timeout) {
   if (!std::regex_match(idPrefix, std::regex(R"([\w.-]{1,100})"))) {
     throw std::invalid_argument("CellPrefix must be 1 to 100 letters, digits, '.', '_' or '-'");
   }
@@ -107,25 +126,20 @@ std::string RemoteCell::Answer() {
 }
 
 void RemoteCell::Ask(uint64_t slot, const std::vector<UserReport>& users) {
-  const auto number = [](int value) { return std::to_string(value); };
-  const auto row = [&](const UserReport& user) { return JsonArray(user.cqi, number); };
-  const auto entry = [](const UserReport& user) {
-    return "{\"id\":" + std::to_string(user.id) + ",\"backlogBits\":" + std::to_string(user.backlogBits) + "}";
-  };
-  // As whole bit/s and an exponent, since a locale can change the decimal point.
-  const auto rate = [](const UserReport& user) {
-    return std::to_string(std::llround(1000 * user.accumulatedKbps)) + "e-3";
-  };
-  m_body = "{\"gains\":" + JsonArray(users, row) + ",\"gainUnit\":\"cqi\",\"slot\":" + std::to_string(slot) +
-           ",\"users\":" + JsonArray(users, entry) + ",\"accumulatedRatesKbps\":" + JsonArray(users, rate) +
-           ",\"config\":" + m_configJson + "}";
+  const auto row = [](const UserReport& user) { return JsonArray(user.gains, JsonNumber); };
+  const auto rate = [](const UserReport& user) { return JsonNumber(user.accumulatedKbps); };
+  m_body = "{\"gains\":" + JsonArray(users, row) + ",\"gainUnit\":\"" + m_gainUnit +
+           "\",\"slot\":" + std::to_string(slot) + ",\"users\":" + JsonArray(users, EntryOf) +
+           ",\"accumulatedRatesKbps\":" + JsonArray(users, rate) + ",\"config\":" + m_configJson + "}";
   m_userCount = users.size();
-  m_groupCount = users[0].cqi.size();
+  m_groupCount = users[0].gains.size();
   Post();
 }
 
-std::vector<int> RemoteCell::Owners() {
-  const std::vector<int> owners = OwnersOf(Answer());
+Decision RemoteCell::Decide() {
+  const std::string answer = Answer();
+  const std::vector<double> rows = NumbersOf(answer, "owners");
+  const std::vector<int> owners(rows.begin(), rows.end());
   m_body.clear();
   const auto isUnknown = [&](int owner) { return owner < -1 || owner >= static_cast<int>(m_userCount); };
   if (owners.size() != m_groupCount || std::any_of(owners.begin(), owners.end(), isUnknown)) {
@@ -133,7 +147,7 @@ std::vector<int> RemoteCell::Owners() {
                              " did not answer as Slotwise does; check the Url attribute");
   }
   m_exists = true;
-  return owners;
+  return {owners, NumbersOf(answer, "targetRatesKbps")};
 }
 
 } // namespace slotwise

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "bearer.h"
 #include "http-connection.h"
 
 #include <cstdint>
@@ -9,11 +10,23 @@
 namespace slotwise {
 
 struct UserReport {
-  uint64_t id;
-  /** Per resource-block group. 0 is "not usable". */
-  std::vector<int> cqi;
-  uint64_t backlogBits;
-  double accumulatedKbps;
+  uint16_t rnti = 0;
+  uint64_t id = 0;
+  /** Per column, in the cell's unit. NaN is "not usable". */
+  std::vector<double> gains;
+  uint64_t backlogBits = 0;
+  uint64_t headOfLineMs = 0;
+  double accumulatedKbps = 0;
+  /** With a delay budget, the user is on a call. */
+  Bearer bearer;
+  bool followsTarget = false;
+};
+
+struct Decision {
+  /** Per column, the index of its owner among the users, or -1. */
+  std::vector<int> owners;
+  /** Per user, or empty when the policy gives none. */
+  std::vector<double> targetsKbps;
 };
 
 /** A cell in the service. Every request is complete, so it can be repeated, and sent to any replica. */
@@ -21,13 +34,13 @@ class RemoteCell {
 public:
   /** `urls` is one URL, or several parted by commas. A unique suffix is added to `idPrefix`. */
   RemoteCell(const std::string& urls, const std::string& apiKey, const std::string& idPrefix, std::string configJson,
-             std::chrono::milliseconds timeout);
+             std::string gainUnit, std::chrono::milliseconds timeout);
   ~RemoteCell();
 
   /** Sends a slot, and does not wait. */
   void Ask(uint64_t slot, const std::vector<UserReport>& users);
-  /** Per group, the index in `users` of its owner, or -1. Throws std::runtime_error with what a user needs to know. */
-  std::vector<int> Owners();
+  /** Waits for the answer. Throws std::runtime_error with what a user needs to know. */
+  Decision Decide();
 
 private:
   void Post();
@@ -37,6 +50,7 @@ private:
   size_t m_current = 0;
   std::string m_path;
   std::string m_configJson;
+  std::string m_gainUnit;
   std::chrono::milliseconds m_timeout;
   std::string m_body;
   size_t m_userCount = 0;

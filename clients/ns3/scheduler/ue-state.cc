@@ -1,18 +1,21 @@
 #include "ue-state.h"
 
+#include <ns3/eps-bearer.h>
+
 #include <algorithm>
 
 namespace slotwise {
 
 namespace {
 
-constexpr uint8_t LAST_SIGNALLING_CHANNEL = 2;
 constexpr uint32_t RLC_HEADER_BYTES = 4;
 /** RLC in acknowledged mode cannot use a smaller opportunity. */
 constexpr uint32_t MIN_PDU_BYTES = 8;
 constexpr uint8_t MAX_RETRANSMISSIONS = 3;
 /** Feedback takes about 7 TTIs. After this many it is taken as lost. */
 constexpr uint64_t FEEDBACK_SLOTS = 16;
+/** RLC in acknowledged mode hears of a PDU within this long: its poll, the status timer and the uplink's grant. */
+constexpr uint64_t ACKNOWLEDGEMENT_SLOTS = 50;
 
 uint32_t WithHeader(uint32_t bytes) { return bytes == 0 ? 0 : std::max(MIN_PDU_BYTES, bytes + RLC_HEADER_BYTES); }
 
@@ -22,6 +25,45 @@ uint32_t SignallingOf(uint8_t channel, const RlcQueue& queue) {
 }
 
 } // namespace
+
+Bearer UeState::BearerOf(bool isUplink, int spentMs) const {
+  Bearer all;
+  bool isCapped = true;
+  for (const auto& [channel, bearer] : bearers) {
+    const int budgetMs =
+        std::max(1, ns3::EpsBearer(ns3::EpsBearer::Qci(bearer.m_qci)).GetPacketDelayBudgetMs() - spentMs);
+    const uint64_t most = isUplink ? bearer.m_eRabMaximulBitrateUl : bearer.m_eRabMaximulBitrateDl;
+    all.delayBudgetMs = all.delayBudgetMs == 0 ? budgetMs : std::min(all.delayBudgetMs, budgetMs);
+    all.guaranteedBitsPerSecond += isUplink ? bearer.m_eRabGuaranteedBitrateUl : bearer.m_eRabGuaranteedBitrateDl;
+    all.maxBitsPerSecond += most;
+    isCapped &= most > 0;
+  }
+  if (!isCapped) all.maxBitsPerSecond = 0;
+  return all;
+}
+
+void UeState::TakeBufferReport(const ns3::FfMacSchedSapProvider::SchedDlRlcBufferReqParameters& report, uint64_t slot) {
+  RlcQueue& queue = queues[report.m_logicalChannelIdentity];
+  queue.status = report.m_rlcStatusPduSize;
+  queue.fresh = report.m_rlcTransmissionQueueSize;
+  queue.retransmission = report.m_rlcRetransmissionQueueSize;
+  // RLC counts every PDU that is not yet acknowledged as one to send again. Only an overdue one is.
+  for (const auto& [sentAt, bytes] : queue.recent) {
+    if (sentAt + ACKNOWLEDGEMENT_SLOTS >= slot) queue.retransmission -= std::min(queue.retransmission, bytes);
+  }
+  const uint64_t age = std::max(report.m_rlcTransmissionQueueHolDelay,
+                                queue.retransmission > 0 ? report.m_rlcRetransmissionHolDelay : uint16_t(0));
+  queue.headSlot = slot - std::min(slot, age);
+}
+
+uint64_t UeState::AgeSlots(uint64_t slot) const {
+  uint64_t age = 0;
+  for (const auto& [channel, queue] : queues) {
+    if (channel > LAST_SIGNALLING_CHANNEL && queue.retransmission + queue.fresh > 0)
+      age = std::max(age, slot - queue.headSlot);
+  }
+  return age;
+}
 
 int UeState::Cqi(size_t group) const { return group < subbandCqi.size() ? subbandCqi[group] : widebandCqi; }
 
@@ -62,7 +104,7 @@ void UeState::ExpireProcesses(uint64_t slot) {
   }
 }
 
-std::vector<std::vector<ns3::RlcPduListElement_s>> UeState::Drain(uint32_t blockBytes) {
+std::vector<std::vector<ns3::RlcPduListElement_s>> UeState::Drain(uint32_t blockBytes, uint64_t slot) {
   std::vector<std::vector<ns3::RlcPduListElement_s>> pdus;
   uint32_t left = blockBytes;
   for (const bool signalling : {true, false}) {
@@ -80,6 +122,9 @@ std::vector<std::vector<ns3::RlcPduListElement_s>> UeState::Drain(uint32_t block
       waiting -= carried;
       left -= bytes;
       if (!signalling) windowBytes += carried;
+      if (!signalling) queue.recent.emplace_back(slot, bytes);
+      while (!queue.recent.empty() && queue.recent.front().first + ACKNOWLEDGEMENT_SLOTS < slot)
+        queue.recent.pop_front();
       pdus.push_back({{channel, static_cast<uint16_t>(bytes)}});
     }
   }

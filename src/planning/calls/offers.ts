@@ -90,14 +90,12 @@ export function offerOf(context: SlotContext, k: number, call: Call): Offer | un
   if (!(hull[0].kbps > 0)) return undefined;
   return {
     entry: { k, kbps: hull[0].kbps, cost: hull[0].cost, yield: bestYield, isEntry: true },
-    steps: hull
-      .slice(1)
-      .map((point, i) => ({
-        k,
-        kbps: point.kbps,
-        cost: point.cost - hull[i].cost,
-        yield: Math.min(bestYield, slope(hull[i], point)),
-        isEntry: false,
-      })),
+    steps: hull.slice(1).map((point, i) => ({
+      k,
+      kbps: point.kbps,
+      cost: point.cost - hull[i].cost,
+      yield: Math.min(bestYield, slope(hull[i], point)),
+      isEntry: false,
+    })),
   };
 }
