@@ -1,6 +1,7 @@
-export type { PlanAnswer, Problem } from './api/schemas/answers.js';
-export type { Config } from './api/schemas/config.js';
+export type { BatchAnswer, PlanAnswer, Problem } from './api/schemas/answers.js';
+export type { Config, ConfigPatch } from './api/schemas/config.js';
 export type {
+  BatchRequest,
   ExchangeRequest,
   Gain,
   GainMatrix,
@@ -9,11 +10,14 @@ export type {
   SlotRequest,
 } from './api/schemas/requests.js';
 export type { CellState } from './cells/cell.js';
+export type { Grant } from './cells/decision.js';
 export type { ExchangeAllocation, ExchangeAnswer, Quote } from './cells/exchanges.js';
 export type { Plan } from './cells/plan-window.js';
 export { userDemand } from './cells/price-exchange.js';
 export type { CellConfig, SlotAnswer, UserId } from './cells/requests.js';
-export { type ClientOptions, type RemoteCell, SlotwiseClient, SlotwiseError } from './library/client.js';
+export { type BatchSlot, type ClientOptions, SlotwiseClient } from './library/client.js';
+export { SlotwiseError } from './library/client-error.js';
+export type { CellSlot, RemoteCell } from './library/remote-cell.js';
 export { allocate, plan, Scheduler } from './library/scheduler.js';
 export type { UtilitySpec } from './model/config.js';
 export { Refusal } from './model/errors.js';

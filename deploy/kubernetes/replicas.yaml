@@ -7,6 +7,8 @@ spec:
   serviceName: slotwise-replicas
   replicas: 3
   podManagementPolicy: Parallel
+  # Longer than the cluster's DNS keeps an old address (30 s), so the proxy has each new pod before the next one goes.
+  minReadySeconds: 40
   selector:
     matchLabels: { app: slotwise }
   template:

@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { PlanAnswer, Problem } from '../api/schemas/answers.js';
+import type { BatchAnswer, PlanAnswer, Problem } from '../api/schemas/answers.js';
 import type { Config } from '../api/schemas/config.js';
 import type { ExchangeRequest, PlanRequest, RoundRequest, SlotRequest } from '../api/schemas/requests.js';
 import type { CellState } from '../cells/cell.js';
 import type { ExchangeAnswer } from '../cells/exchanges.js';
 import type { SlotAnswer } from '../cells/requests.js';
+import { SlotwiseError } from './client-error.js';
+import { type CellSlot, cellPath, RemoteCell } from './remote-cell.js';
 
 export interface ClientOptions {
   /** Default: the environment's SLOTWISE_API_KEY. */
@@ -15,19 +17,12 @@ export interface ClientOptions {
   retryMs?: number;
 }
 
-/** The service's refusal, or, with no `problem`, the failure to reach it. */
-export class SlotwiseError extends Error {
-  override readonly name = 'SlotwiseError';
-
-  constructor(
-    message: string,
-    readonly problem?: Problem,
-  ) {
-    super(message);
-  }
-}
+/** One cell's slot, in a batch. */
+export type BatchSlot = CellSlot & { cell: RemoteCell };
 
 const PASSING_STATUSES = [502, 503, 504];
+/** A batch's entry that meets another config, or a busy service, is sent again alone, which may cure either. */
+const CURABLE_STATUSES = [409, 503];
 
 function toJson(_key: string, value: unknown): unknown {
   // JSON.stringify would write it as null, which means "no report".
@@ -38,11 +33,6 @@ function toJson(_key: string, value: unknown): unknown {
 
 export function baseUrlOf(address: string): string {
   return (address.includes('://') ? address : `http://${address}`).replace(/\/+$/, '');
-}
-
-export function cellPath(id: string): string {
-  if (/^\.{0,2}$/.test(id)) throw new SlotwiseError(`a URL cannot hold the cell ID "${id}"; choose another`);
-  return `/v1/cells/${encodeURIComponent(id)}`;
 }
 
 /**
@@ -73,7 +63,29 @@ export class SlotwiseClient {
   /** Creates the cell, or restarts it. */
   async openCell(id: string, config: Config = {}): Promise<RemoteCell> {
     const state = await this.send<CellState>('PUT', cellPath(id), config);
-    return new RemoteCell(this, id, config, state.config.windowSlots);
+    return new RemoteCell(this, id, state.config);
+  }
+
+  /** One slot of each of many cells, in one round trip. An entry that is refused comes back as its error. */
+  async slots(entries: readonly BatchSlot[]): Promise<(SlotAnswer | SlotwiseError)[]> {
+    const ids = new Set<string>();
+    for (const { cell } of entries) {
+      if (ids.has(cell.id))
+        throw new SlotwiseError(`cell "${cell.id}" is in the batch twice; send its next slot in the next batch`);
+      ids.add(cell.id);
+    }
+    const pending = entries.map(({ cell, ...request }) => cell.prepare(request));
+    const { slots } = await this.send<BatchAnswer>('POST', '/v1/slots', {
+      slots: pending.map(({ request }, i) => ({ ...request, cell: entries[i].cell.id })),
+    });
+    return Promise.all(
+      slots.map(async (outcome, i) => {
+        if (!('status' in outcome)) return pending[i].accept(outcome);
+        if (!CURABLE_STATUSES.includes(outcome.status)) return new SlotwiseError(outcome.detail, outcome);
+        const { cell, ...request } = entries[i];
+        return cell.slot(request).catch((error: SlotwiseError) => error);
+      }),
+    );
   }
 
   openExchange(cellId: string, request: ExchangeRequest): Promise<ExchangeAnswer> {
@@ -123,43 +135,4 @@ async function attempt(url: string, path: string, init: RequestInit): Promise<{ 
     ...(isJson && JSON.parse(text)),
   };
   return new SlotwiseError(problem.detail, problem);
-}
-
-/** A cell whose every request is complete, so that any replica can take over in mid-window and no slot counts twice. */
-export class RemoteCell {
-  private nextSlot = 0;
-  private window = 0;
-  private accumulatedKbps = new Map<string, number>();
-  private ids: string[] = [];
-
-  constructor(
-    private readonly client: SlotwiseClient,
-    readonly id: string,
-    private readonly config: Config,
-    private readonly windowSlots: number,
-  ) {}
-
-  /** Await one slot before sending the next. */
-  async slot(request: Omit<SlotRequest, 'config'>): Promise<SlotAnswer> {
-    const slot = request.slot ?? this.nextSlot;
-    const window = Math.floor(slot / this.windowSlots);
-    const known = window === this.window ? this.accumulatedKbps : new Map<string, number>();
-    const named = request.users?.map((user) => (typeof user === 'object' ? user.id : user));
-    const rows = Array.from(request.gains, (_, k) => String(named?.[k] ?? k));
-    const ids = !named?.some((id) => id !== undefined) && rows.length === this.ids.length ? this.ids : rows;
-    const accumulatedRatesKbps = request.accumulatedRatesKbps ?? ids.map((id) => known.get(id) ?? 0);
-    const answer = await this.client.send<SlotAnswer>('POST', `${cellPath(this.id)}/slots`, {
-      ...request,
-      config: this.config,
-      slot,
-      accumulatedRatesKbps,
-    });
-    for (const [k, id] of ids.entries()) known.set(id, answer.accumulatedRatesKbps[k]);
-    [this.nextSlot, this.window, this.accumulatedKbps, this.ids] = [slot + 1, window, known, ids];
-    return answer;
-  }
-
-  close(): Promise<void> {
-    return this.client.send('DELETE', cellPath(this.id));
-  }
 }

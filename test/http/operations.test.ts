@@ -144,16 +144,18 @@ test("the OpenAPI document's examples run, and its references resolve", async ()
       );
       expect(reply.status, `${method} ${path}: ${reply.text}`).toBeLessThan(300);
       exchangeId = reply.json.exchangeId;
+      // The later examples repeat the first config, which a patched cell would refuse.
+      if (method === 'patch') await send('DELETE', '/v1/cells/a');
       ran++;
     }
   }
-  expect(ran).toBe(7);
+  expect(ran).toBe(9);
 });
 
 test('a wrong method or route says what is right', async () => {
   const { send } = await openApp();
   expect(await send('GET', '/v1/allocate')).toMatchObject({ status: 405, headers: { allow: 'POST' } });
-  expect((await send('POST', '/v1/slots', slot)).json).toMatchObject({
+  expect((await send('POST', '/v1/slot', slot)).json).toMatchObject({
     status: 404,
     detail: expect.stringContaining('/docs'),
   });

@@ -55,6 +55,39 @@ class ClientChecks(unittest.TestCase):
         with Client(OTHER_URL, api_key="wrong") as stranger, self.assertRaisesRegex(SlotwiseError, "key is wrong"):
             stranger.allocate(H)
 
+    def test_calls_and_grants(self):
+        cell = self.client.open_cell("calls", {"powerBudget": 60, "powerMode": "equal", "nr": {}, "delayBudgetMs": 80})
+        users = [{"id": "a", "frames": np.array([[900, 5]]), "followsTarget": np.True_, "maxKbps": 300},
+                 {"id": "b", "guaranteedKbps": 10}]
+        answer = cell.slot(H, users=users)
+        self.assertTrue(0 < answer["targetRatesKbps"][0] <= 300)
+        self.assertEqual(answer["guaranteesMet"], [True, True])
+        self.assertEqual(sum(grant["prbs"] for grant in answer["grants"]), sum(k >= 0 for k in answer["owners"]))
+        answer = cell.slot(H, users=[{"id": k, "isNew": True, "backlogBits": 0} for k in "ab"])
+        self.assertEqual(answer["accumulatedRatesKbps"], [0, 0])
+        self.assertEqual(cell.slot(np.zeros((0, 3)))["ratesKbps"], [])
+
+    def test_a_batch_answers_as_single_slots_do(self):
+        a, b, alone = (self.client.open_cell(name, CONFIG) for name in ("batch a", "batch b", "alone"))
+        for _ in range(3):
+            answers = self.client.slots({a: {"gains": H}, b: {"gains": [[-1.0]]}})
+            expected = alone.slot(H.tolist())
+            self.assertEqual(answers[a]["accumulatedRatesKbps"], expected["accumulatedRatesKbps"])
+            self.assertEqual(answers[b].status, 400)
+
+    def test_a_patch_reaches_a_replica_that_missed_it(self):
+        cell = self.client.open_cell("patched", {"powerBudget": 6, "policy": "max-rate"})
+        cell.slot(H)
+        self.assertEqual(cell.patch({"powerBudget": 3})["config"]["powerBudget"], 3)
+        for miss in (lambda: self.client.open_cell("patched", CONFIG), cell.delete):
+            miss()
+            self.assertAlmostEqual(sum(self.client.slots({cell: {"gains": H}})[cell]["powers"]), 3)
+        cell.delete()
+        self.assertEqual(cell.patch({"policy": None})["config"]["powerBudget"], 3)
+        cell.slot(H)
+        self.client._transport.send("PATCH", "/v1/cells/patched", b'{"powerBudget":2,"policy":"max-rate"}')
+        self.assertAlmostEqual(sum(cell.slot(H)["powers"]), 2)
+
     def test_a_window_survives_its_replica(self):
         with Client([URL, OTHER_URL]) as client:
             cell = client.open_cell("a/é", {"powerBudget": 40})

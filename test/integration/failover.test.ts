@@ -1,23 +1,67 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { generateSlots, SlotwiseClient } from '../../src/index.js';
 import { times } from '../support/physics.js';
-import { listen, startService } from '../support/service.js';
+import { listen, scratchFolder, startService } from '../support/service.js';
 
 const [CELLS, SLOTS, WINDOW_SLOTS, KILL_AT] = [45, 40, 20, 10];
 
-test('behind HAProxy, killing a replica in mid-window loses no slot, counts none twice, and moves only its cells', async () => {
-  const replicas = [await startService(), await startService(), await startService()];
+async function startProxy(replicas, config = 'deploy/haproxy.cfg') {
   const { url, port } = await listen();
   const addresses = Object.fromEntries(
     replicas.map((replica, i) => [`SLOTWISE_REPLICA_${i + 1}`, new URL(replica.url).host]),
   );
-  const haproxy = spawn('haproxy', ['-db', '-n', '500', '-f', 'deploy/haproxy.cfg'], {
+  const haproxy = spawn('haproxy', ['-db', '-n', '500', '-f', config], {
     env: { ...process.env, ...addresses, SLOTWISE_BIND: `127.0.0.1:${port}` },
     stdio: 'ignore',
   });
   onTestFinished(() => void haproxy.kill());
   await vi.waitFor(async () => expect((await fetch(`${url}/readyz`)).status).toBe(200), 10_000);
+  return url;
+}
+
+test('the proxy refuses a batch with the cure, however its path is spelt', async () => {
+  const replica = await startService();
+  const url = await startProxy([replica, replica, replica]);
+  const body = JSON.stringify({ slots: [{ cell: 'a', config: {}, gains: [[1]] }] });
+  for (const path of ['/v1/slots', '/v1/slots?x=1', '/v1/%73lots', '/v1/slots/']) {
+    const reply = await fetch(url + path, { method: 'POST', body });
+    expect(await reply.json()).toMatchObject({ status: 400, detail: expect.stringContaining('/v1/cells/{id}/slots') });
+  }
+  expect((await new SlotwiseClient(url).send('GET', '/v1/cells')).total).toBe(0);
+});
+
+test('a request that its client gave up on while it waited in the proxy never arrives', async () => {
+  const [arrived, held] = [[], []];
+  const server = createServer((request, response) => {
+    if (request.url !== '/readyz') arrived.push(request.url);
+    if (request.url.endsWith('held')) held.push(response);
+    else response.end();
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  const replica = { url: `http://127.0.0.1:${server.address().port}` };
+  // One request at a time, so that the second has to wait.
+  const config = `${scratchFolder()}/haproxy.cfg`;
+  writeFileSync(config, readFileSync('deploy/haproxy.cfg', 'utf8').replace('check inter', 'maxconn 1 check inter'));
+  const url = await startProxy([replica, replica, replica], config);
+  const post = (path, signal = undefined) => fetch(`${url}/v1/cells/a/${path}`, { method: 'POST', body: '{}', signal });
+  const first = post('held');
+  await vi.waitFor(() => expect(held).toHaveLength(1), 10_000);
+  await expect(post('abandoned', AbortSignal.timeout(300))).rejects.toThrow();
+  await sleep(300);
+  held[0].end();
+  await Promise.all([first, post('next')]);
+  expect(arrived).toEqual(['/v1/cells/a/held', '/v1/cells/a/next']);
+});
+
+test('behind HAProxy, killing a replica in mid-window loses no slot, counts none twice, and moves only its cells', async () => {
+  const replicas = [await startService(), await startService(), await startService()];
+  const url = await startProxy(replicas);
   const cellsOn = async (replica) => (await new SlotwiseClient(replica.url).send('GET', '/v1/cells')).cells;
 
   const client = new SlotwiseClient(url, { retryMs: 20_000 });

@@ -109,8 +109,12 @@ function readOctave(folder) {
     .filter((name) => name.endsWith('.m'))
     .flatMap((name) => {
       const text = readFileSync(join(folder, name), 'utf8');
-      const options = all(text, /(?:defaults = |read_options\()struct\(([^;]*);/g).flatMap((list) =>
-        all(list, /'(\w+)',/g),
+      // A function's options may be read by a private one that it calls.
+      const called = readdirSync(join(folder, 'private'))
+        .filter((file) => text.includes(`${file.slice(0, -2)}(`))
+        .map((file) => readFileSync(join(folder, 'private', file), 'utf8'));
+      const options = all([text, ...called].join(''), /(?:defaults = |read_options\()struct\(([^;]*);/g).flatMap(
+        (list) => all(list, /'(\w+)',/g),
       );
       return [`octave ${text.split('\n')[0]}`, ...options.map((option) => `octave ${name} takes ${option}`)];
     });

@@ -3,6 +3,7 @@ function options = read_options(options, pairs)
   if mod(numel(pairs), 2) == 1
     error('slotwise:input', 'options come in name-value pairs');
   end
+  pairs = as_chars(pairs);
   names = fieldnames(options);
   for i = 1:2:numel(pairs)
     match = strcmpi(names, pairs{i});

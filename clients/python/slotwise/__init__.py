@@ -1,6 +1,8 @@
 """A client for the Slotwise radio scheduling service."""
 
-from ._client import Cell, Client, SlotAnswer
+from ._cell import Cell
+from ._client import Client
 from ._transport import SlotwiseError
+from ._types import Grant, SlotAnswer
 
-__all__ = ["Cell", "Client", "SlotAnswer", "SlotwiseError"]
+__all__ = ["Cell", "Client", "Grant", "SlotAnswer", "SlotwiseError"]

@@ -46,14 +46,24 @@ def _is_packable(gains: Any, rank: int) -> bool:
     return not (((size > 0) & (size < SMALLEST)) | ((size > LARGEST) & (size < float("inf")))).any()
 
 
-def gains_body(gains: Any, rank: int, fields: dict[str, Any]) -> bytes:
-    """`fields` are the request's other fields. Those that are None are left out."""
+def _described(gains: Any, fields: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+    """The request's other fields, without those that are None, and whether the gains are complex."""
     fields = {name: value for name, value in fields.items() if value is not None}
     is_complex = _is_complex(gains)
     if is_complex and fields.setdefault("gainUnit", "complex") != "complex":
         raise ValueError(f"the gains are complex, but gain_unit is {fields['gainUnit']!r}; leave it out")
+    return fields, is_complex
+
+
+def json_fields(gains: Any, fields: dict[str, Any]) -> dict[str, Any]:
+    fields, is_complex = _described(gains, fields)
+    return {"gains": _all_complex(gains) if is_complex else gains, **fields}
+
+
+def gains_body(gains: Any, rank: int, fields: dict[str, Any]) -> bytes:
     if not _is_packable(gains, rank):
-        return to_json({"gains": _all_complex(gains) if is_complex else gains, **fields})
+        return to_json(json_fields(gains, fields))
+    fields, is_complex = _described(gains, fields)
     header = to_json({"shape": gains.shape, **fields})
     header += b" " * (-len(header) % 4)
     values: bytes = gains.astype("<c8" if is_complex else "<f4").tobytes()

@@ -3,34 +3,15 @@
 from __future__ import annotations
 
 import os
-from typing import Any, Mapping, Sequence, TypedDict, Union, cast
-from urllib.parse import quote
+from typing import Any, Mapping, Sequence, cast
 
-from ._body import gains_body, to_json
-from ._transport import Transport
+from ._body import gains_body, json_fields, to_json
+from ._cell import Cell
+from ._transport import SlotwiseError, Transport
+from ._types import Config, SlotAnswer, User
 
-Config = Mapping[str, Any]
-User = Union[str, int, Mapping[str, Any]]
-
-
-class _PolicyFields(TypedDict, total=False):
-    served: list[bool]
-    prices: dict[str, Any]
-
-
-class SlotAnswer(_PolicyFields):
-    policy: str
-    slot: int
-    window: int
-    slotInWindow: int
-    windowComplete: bool
-    owners: list[int]
-    powers: list[float]
-    ratesKbps: list[float]
-    accumulatedRatesKbps: list[float]
-    utilities: list[float]
-    utility: float
-    solver: dict[str, Any]
+# A batch's entry that meets another config, or a busy service, is sent again alone, which may cure either.
+CURABLE_STATUSES = (409, 503)
 
 
 class Client:
@@ -69,42 +50,22 @@ class Client:
 
     def open_cell(self, cell_id: str, config: Config | None = None) -> Cell:
         """Creates the cell, or restarts it."""
-        return Cell(self._transport, f"/v1/cells/{quote(str(cell_id), safe='')}", dict(config or {}))
+        return Cell(self._transport, str(cell_id), dict(config or {}))
 
-
-class Cell:
-    """A cell whose every request is complete, so that any replica can take over and no slot counts twice."""
-
-    def __init__(self, transport: Transport, path: str, config: Config) -> None:
-        self._transport = transport
-        self._path = path
-        self._config = transport.send("PUT", path, to_json(config))["config"]
-        self._next_slot = 0
-        self._window = 0
-        self._ids: list[str] = []
-        self._accumulated_kbps: dict[str, float] = {}
-
-    def slot(self, gains: Any, *, gain_unit: str | None = None, users: Sequence[User] | None = None,
-             slot: int | None = None, accumulated_rates_kbps: Sequence[float] | None = None,
-             policy: str | None = None) -> SlotAnswer:
-        """Schedules the next slot, or the one named."""
-        slot = self._next_slot if slot is None else slot
-        window = slot // self._config["windowSlots"]
-        known = self._accumulated_kbps if window == self._window else {}
-        ids = self._ids_of(gains, users)
-        rates = [known.get(key, 0.0) for key in ids] if accumulated_rates_kbps is None else accumulated_rates_kbps
-        fields = {"config": self._config, "gainUnit": gain_unit, "users": users, "slot": slot,
-                  "accumulatedRatesKbps": rates, "policy": policy}
-        answer = cast(SlotAnswer, self._transport.send("POST", f"{self._path}/slots", gains_body(gains, 2, fields)))
-        known.update(zip(ids, answer["accumulatedRatesKbps"]))
-        self._next_slot, self._window, self._ids, self._accumulated_kbps = slot + 1, window, ids, known
-        return answer
-
-    def delete(self) -> None:
-        self._transport.send("DELETE", self._path)
-
-    def _ids_of(self, gains: Any, users: Sequence[User] | None) -> list[str]:
-        named = [user.get("id") if isinstance(user, Mapping) else user for user in ([] if users is None else users)]
-        if any(name is not None for name in named):
-            return [str(row if name is None else name) for row, name in enumerate(named)]
-        return self._ids if len(gains) == len(self._ids) else [str(row) for row in range(len(gains))]
+    def slots(self, entries: Mapping[Cell, Mapping[str, Any]]) -> dict[Cell, SlotAnswer | SlotwiseError]:
+        """One slot of each cell, in one round trip, from the arguments of its `slot`. A refused one gives its error."""
+        pending = {cell: cell._prepare(**arguments) for cell, arguments in entries.items()}
+        slots = [{"cell": cell.id, **json_fields(slot.gains, slot.fields)} for cell, slot in pending.items()]
+        outcomes = self._transport.send("POST", "/v1/slots", to_json({"slots": slots}))["slots"]
+        results: dict[Cell, SlotAnswer | SlotwiseError] = {}
+        for cell, outcome in zip(pending, outcomes):
+            if "status" not in outcome:
+                results[cell] = pending[cell].accept(outcome)
+            elif outcome["status"] not in CURABLE_STATUSES:
+                results[cell] = SlotwiseError(outcome["detail"], outcome["status"], outcome)
+            else:
+                try:
+                    results[cell] = cell.slot(**entries[cell])
+                except SlotwiseError as error:
+                    results[cell] = error
+        return results

@@ -1,0 +1,117 @@
+"""A cell, and what the client keeps of it so that any replica can take over."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, Callable, Mapping, NamedTuple, Sequence, cast
+from urllib.parse import quote
+
+from ._body import gains_body, to_json
+from ._transport import SlotwiseError, Transport
+from ._types import Config, SlotAnswer, User
+
+
+class PendingSlot(NamedTuple):
+    gains: Any
+    fields: dict[str, Any]
+    accept: Callable[[SlotAnswer], SlotAnswer]
+
+
+class Cell:
+    """A cell whose every request is complete, so that any replica can take over and no slot counts twice."""
+
+    def __init__(self, transport: Transport, cell_id: str, config: Config) -> None:
+        self.id = cell_id
+        self._transport = transport
+        self._path = f"/v1/cells/{quote(cell_id, safe='')}"
+        self._config = transport.send("PUT", self._path, to_json(config))["config"]
+        # The slot from which the config holds, once it has changed. A replica that is no further has missed the change.
+        self._changed_at = -1
+        self._next_slot = 0
+        self._window = 0
+        self._ids: list[str] = []
+        self._accumulated_kbps: dict[str, float] = {}
+
+    def slot(self, gains: Any, *, gain_unit: str | None = None, users: Sequence[User] | None = None,
+             slot: int | None = None, accumulated_rates_kbps: Sequence[float] | None = None,
+             policy: str | None = None) -> SlotAnswer:
+        """Schedules the next slot, or the one named."""
+        def send() -> SlotAnswer:
+            pending = self._prepare(gains, gain_unit=gain_unit, users=users, slot=slot,
+                                    accumulated_rates_kbps=accumulated_rates_kbps, policy=policy)
+            body = gains_body(gains, 2, pending.fields)
+            return pending.accept(self._transport.send("POST", f"{self._path}/slots", body))
+
+        try:
+            return send()
+        except SlotwiseError as error:
+            if error.status != 409 or not self._settle_config():
+                raise
+        return send()
+
+    def patch(self, changes: Config) -> dict[str, Any]:
+        """Changes the config from the next slot. None puts a field back to its default, or removes a slice."""
+        self._settle_config()
+        body = to_json(dict(changes))
+        state = self._unless_missing("PATCH", body)
+        if state is None:
+            self._restore()
+            state = self._transport.send("PATCH", self._path, body)
+        self._adopt(copy.deepcopy(state["config"]))
+        return cast("dict[str, Any]", state)
+
+    def delete(self) -> None:
+        self._transport.send("DELETE", self._path)
+
+    def _prepare(self, gains: Any, *, gain_unit: str | None = None, users: Sequence[User] | None = None,
+                 slot: int | None = None, accumulated_rates_kbps: Sequence[float] | None = None,
+                 policy: str | None = None) -> PendingSlot:
+        number = self._next_slot if slot is None else slot
+        window = number // self._config["windowSlots"]
+        known = self._accumulated_kbps if window == self._window else {}
+        entries = [user if isinstance(user, Mapping) else {"id": user} for user in ([] if users is None else users)]
+        ids = self._ids_of(gains, entries)
+        if accumulated_rates_kbps is None:
+            new_rows = {row for row, entry in enumerate(entries) if entry.get("isNew")}
+            accumulated_rates_kbps = [0.0 if row in new_rows else known.get(key, 0.0) for row, key in enumerate(ids)]
+
+        def accept(answer: SlotAnswer) -> SlotAnswer:
+            known.update(zip(ids, answer["accumulatedRatesKbps"]))
+            self._next_slot, self._window, self._ids, self._accumulated_kbps = number + 1, window, ids, known
+            return answer
+
+        return PendingSlot(gains, {"config": self._config, "gainUnit": gain_unit, "users": users, "slot": number,
+                                   "accumulatedRatesKbps": accumulated_rates_kbps, "policy": policy}, accept)
+
+    def _ids_of(self, gains: Any, entries: Sequence[Mapping[str, Any]]) -> list[str]:
+        named = [entry.get("id") for entry in entries]
+        if any(name is not None for name in named):
+            return [str(row if name is None else name) for row, name in enumerate(named)]
+        return self._ids if len(gains) == len(self._ids) else [str(row) for row in range(len(gains))]
+
+    def _settle_config(self) -> bool:
+        """Restores a replica that missed a change, or follows one that someone else patched. True if it did either."""
+        theirs = self._unless_missing("GET")
+        if theirs is None or theirs["config"] == self._config:
+            return False
+        if theirs["nextSlot"] <= self._changed_at:
+            self._restore()
+        elif theirs["nextSlot"] == self._next_slot > 0:
+            self._adopt(theirs["config"])
+        else:
+            return False
+        return True
+
+    def _unless_missing(self, method: str, body: bytes | None = None) -> Any:
+        try:
+            return self._transport.send(method, self._path, body)
+        except SlotwiseError as error:
+            if error.status != 404:
+                raise
+            return None
+
+    def _restore(self) -> None:
+        self._transport.send("PUT", self._path, to_json(self._config))
+
+    def _adopt(self, config: dict[str, Any]) -> None:
+        self._config, self._changed_at = config, self._next_slot
