@@ -13,7 +13,7 @@ export interface Call {
   targetKbps: number;
   /** Of those that are not admitted, the share of an ordinary claim that it has on what is left over. */
   standby: number;
-  /** Below 1 for the admitted calls that give way first. */
+  /** Below 1 for the calls that give way first, and those that are not admitted. */
   maxUrgency: number;
   /** With no deadline: how far it is behind its target, as time at that rate. */
   lagMs: number;
@@ -60,6 +60,9 @@ export interface Headroom {
   plannedAtMs: number;
   droppedAtMs: number;
 }
+
+/** The urgency of a download that is on pace, and the most that a call which is not admitted usually has. */
+export const EVEN_URGENCY = 0.3;
 
 /** For a sender that follows its target and states no budget: conversational video's, from 3GPP's 5QI 2. */
 const DEFAULT_BUDGET_MS = 150;

@@ -1,7 +1,7 @@
 import { clamp, sum } from '../../model/vectors.js';
 import type { SlotContext } from '../context.js';
 import { Band } from './band.js';
-import { type Call, type Headroom, isCall } from './call.js';
+import { type Call, EVEN_URGENCY, type Headroom, isCall } from './call.js';
 import { learnHeadroom } from './headroom.js';
 import { type Offer, offerOf, type Rung } from './offers.js';
 
@@ -12,6 +12,8 @@ const ALARM_CUT = 0.97;
 /** In this last share of the band, calls' urgency is capped ever lower, down to this. */
 const LAST_URGENCY = 0.6;
 const LAST_SHARE = 0.3;
+/** Where no rate can give way, the next call in line may borrow the others' spare time, which mends its short stalls. */
+const BORROWED_URGENCY = 0.48;
 const CLAIM_RATIO = 0.3;
 /** Until then a call's cost is hardly known, and its admission may be taken back for a better call's. */
 const SETTLING_MS = 700;
@@ -140,7 +142,8 @@ class Plan {
       (a, b) => Math.sign(this.rankOf(b.k) - this.rankOf(a.k)) || b.yield - a.yield,
     );
     let [claim, load] = [1, 0];
-    for (const call of calls) call.standby = LEAST_CLAIM;
+    const isRigid = this.band.load < 1.1 * this.leastLoad;
+    for (const call of calls) [call.standby, call.maxUrgency] = [LEAST_CLAIM, EVEN_URGENCY];
     for (const { k, cost } of byYield) {
       if (this.kbps[k] > 0) {
         if (isCall(context.users[k])) load += cost;
@@ -150,6 +153,7 @@ class Plan {
       }
       // It is of use only to a call that gets all that it needs, so it goes to few.
       calls[k].standby = claim;
+      if (claim === 1 && isRigid && !calls[k].adapts) calls[k].maxUrgency = BORROWED_URGENCY;
       if (!context.users[k].followsTarget) claim = Math.max(LEAST_CLAIM, CLAIM_RATIO * claim);
     }
   }

@@ -8,7 +8,7 @@ import { natsEach } from '../efficiency.js';
 import { lackKbps } from '../guarantees.js';
 import { elapsedSlots } from '../memory.js';
 import { ageMsOf, latenessOf } from '../queues.js';
-import { budgetMsOf, type Call, copyCall, type Headroom, newCall } from './call.js';
+import { budgetMsOf, type Call, copyCall, EVEN_URGENCY, type Headroom, newCall } from './call.js';
 import { newHeadroom } from './headroom.js';
 import { planCalls } from './plan-calls.js';
 import { isHeld, observeSender, wasHeld } from './sender.js';
@@ -17,8 +17,6 @@ import { isHeld, observeSender, wasHeld } from './sender.js';
 const GROWTH = 1;
 const LATE_GROWTH = 6;
 const KNEE = 0.55;
-/** The urgency of a download that is on pace, and the most that a call which is not admitted can have. */
-const EVEN_URGENCY = 0.3;
 const QUEUE_PART = 0.3;
 /** A sender that is still climbing backs off at a delay that is harmless to others. */
 const CLIMBING_LATENESS = 0.1;
@@ -72,7 +70,7 @@ function urgencyOf(context: SlotContext, k: number, call: Call, nowMs: number): 
 /** What a user bids for a subcarrier that is as good as its usual ones. */
 function claimOf({ curve }: User, call: Call, ownUrgency: number): number {
   const isAdmitted = call.admittedAtMs >= 0;
-  const urgency = Math.min(ownUrgency, isAdmitted ? call.maxUrgency : EVEN_URGENCY);
+  const urgency = Math.min(ownUrgency, call.maxUrgency);
   const claim =
     (isAdmitted ? 1 : STANDBY_CLAIM * call.standby) *
     Math.exp(GROWTH * urgency + LATE_GROWTH * Math.max(0, urgency - KNEE));
