@@ -21,6 +21,7 @@ export function isolation(): Promise<string> {
       bodyOf([60, 64, 273], { config: { powerBudget: 3 }, bound: { budget: 2000 } }),
     ],
     ['slots of 256 × 4096', '/v1/allocate', bodyOf([256, 4096], { config: { powerBudget: 100 } })],
+    ['the same as 8 MB of JSON', '/v1/allocate', slotBodies({ users: 256, subcarriers: 4096 }).json[0]],
     [
       'subgradient slots of 10 × 100',
       '/v1/allocate',
@@ -55,10 +56,11 @@ export function isolation(): Promise<string> {
         ...[idle.p50, busy.p50].map((micros) => micros.toFixed(0)),
         (busy.p50 / idle.p50).toFixed(2),
         ...[idle.p99, busy.p99].map((micros) => micros.toFixed(0)),
+        (busy.p99 / idle.p99).toFixed(2),
       ]);
     }
     return formatTable(
-      ['beside a stream of', 'idle p50 µs', 'busy p50 µs', 'ratio', 'idle p99 µs', 'busy p99 µs'],
+      ['beside a stream of', 'idle p50 µs', 'busy p50 µs', 'ratio', 'idle p99 µs', 'busy p99 µs', 'ratio'],
       rows,
     );
   });

@@ -14,6 +14,7 @@ const LOADS: [string, Load][] = [
       ['overload', { ...SMALL, policy, slots, powerBudget: 0.6 }],
     ];
   }),
+  ['uplink', { ...SMALL, policy: 'lookahead', direction: 'uplink', powerBudget: 0.4 }],
   ...[false, true].flatMap((binary): [string, Load][] => [
     ['light', { ...LARGE, binary, powerBudget: 30 }],
     ['overload', { ...LARGE, binary, powerBudget: 3 }],

@@ -1,3 +1,5 @@
+import { batches, octave } from './callers.js';
+import { besideNs3, features } from './features.js';
 import { isolation } from './isolation.js';
 import { latency } from './latency.js';
 import { memory } from './memory.js';
@@ -11,6 +13,10 @@ const BENCHMARKS: Record<string, () => Promise<string> | string> = {
   quality,
   fairness,
   scaling,
+  features,
+  'beside-ns3': besideNs3,
+  batches,
+  octave,
   memory,
   isolation,
   solvers,

@@ -13,9 +13,9 @@ let isPaused = false;
 export async function offerDemo(): Promise<void> {
   if (byId<HTMLSelectElement>('left').length > 0) return;
   const { policies } = await call<{ policies: { id: string; causal: boolean }[] }>('v1/policies');
-  for (const [i, side] of ['left', 'right'].entries()) {
+  for (const [side, first] of Object.entries({ left: 'lookahead', right: 'max-rate' })) {
     byId(side).replaceChildren(
-      ...policies.filter(({ causal }) => causal).map(({ id }, j) => new Option(id, id, i === j, i === j)),
+      ...policies.filter(({ causal }) => causal).map(({ id }) => new Option(id, id, id === first, id === first)),
     );
   }
 }
@@ -25,36 +25,40 @@ export function setPaused(paused: boolean = !isPaused): void {
   byId('pause').textContent = paused ? 'Resume' : 'Pause';
 }
 
-function showSlot({ curve, runs }: Demo, slot: number): void {
+function showSlot({ curve, runs, calls }: Demo, slot: number): void {
   runs.forEach((answers, side) => {
     const past = answers.slice(0, slot + 1);
-    const { policy, powers, accumulatedRatesKbps, utilities, served } = answers[slot];
+    const { policy, powers, accumulatedRatesKbps, utilities, served, targetRatesKbps } = answers[slot];
+    const played = calls?.[side];
     const ends = past.filter(({ windowComplete }) => windowComplete);
     const mean = ends.reduce((total, { utility }) => total + utility, 0) / ends.length;
     const frames = past
       .slice(-SHOWN_SLOTS)
       .map(({ slot: number, owners, solver }) => ({ slot: number, owners, micros: solver.micros }));
     const users = accumulatedRatesKbps.map((accumulatedKbps, k) => ({
-      id: `user ${k}`,
+      id: `${played ? 'call' : 'user'} ${k}`,
       accumulatedKbps,
       utility: utilities[k],
       served: served?.[k],
+      targetKbps: targetRatesKbps?.[k],
+      queueAgeMs: played?.queueAgesMs[slot][k],
+      delayBudgetMs: played?.delayBudgetMs,
       curve,
     }));
-    panels[side].show(ends.length > 0 ? `${policy}: ${mean.toFixed(2)} per window` : policy, {
-      policy,
-      frames,
-      powers,
-      users,
-    });
+    const score = played
+      ? `: ${played.goodCalls} of ${users.length} calls good, with ${played.sender} senders`
+      : ends.length > 0 && `: ${mean.toFixed(2)} per window`;
+    panels[side].show(policy + (score || ''), { policy, frames, powers, users });
   });
 }
 
 /** Fetches both runs, then plays them slot by slot. */
 export async function runDemo(): Promise<void> {
   const chosen = (id: string): string => byId<HTMLSelectElement>(id).value;
+  const [field, value] = chosen('load').split('=');
   const demo = await call<Demo>('v1/demo', {
-    powerBudget: Number(chosen('load')),
+    [field]: Number(value),
+    sender: chosen('sender'),
     policies: [chosen('left'), chosen('right')],
   });
   window.clearInterval(timer);

@@ -89,6 +89,9 @@ onSubmit('demo-form', () => {
   chosen = null;
   void reporting(runDemo());
 });
+byId('load').addEventListener('change', () => {
+  byId<HTMLSelectElement>('sender').disabled = !byId<HTMLSelectElement>('load').value.startsWith('calls');
+});
 byId('pause').addEventListener('click', () => setPaused());
 byId('show-demo').addEventListener('click', () => choose(null));
 byId('more').addEventListener('click', () => choose(chosen, page.next));

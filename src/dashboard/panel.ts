@@ -1,27 +1,13 @@
 import type * as ECharts from 'echarts';
 import type { Activity } from '../cells/activity.js';
+import { colorOf } from './colors.js';
 import { element } from './dom.js';
+import { sliceItem, userItem } from './lists.js';
 
 declare const echarts: typeof ECharts;
 
-const PALETTE = [
-  '#0072b2',
-  '#e69f00',
-  '#009e73',
-  '#cc79a7',
-  '#d55e00',
-  '#56b4e9',
-  '#7a5195',
-  '#a6a000',
-  '#8c564b',
-  '#222222',
-];
 const GRID = { left: 52, right: 14, top: 12, bottom: 40 };
 const MAX_CURVES = 12;
-
-function colorOf(row: number): string {
-  return row < 0 ? '#c8ced4' : (PALETTE[row] ?? `hsl(${Math.round(row * 137.5) % 360}, 55%, 48%)`);
-}
 
 function axis(name: string, nameGap: number, range: { min?: number; max?: number } = {}): object {
   const formatter = (value: number): string => String(Number(value.toPrecision(Number.isInteger(value) ? 12 : 3)));
@@ -36,17 +22,22 @@ function axis(name: string, nameGap: number, range: { min?: number; max?: number
   };
 }
 
-/** One cell's charts. No caller's text reaches them: names appear only in the list, as text nodes. */
+function set(chart: ECharts.ECharts, option: object): void {
+  chart.setOption({ animation: false, grid: GRID, ...option }, true);
+}
+
+/** One cell's charts. No caller's text reaches them: names appear only in the lists, as text nodes. */
 export class Panel {
   private readonly title = element('h2', '');
   private readonly summary = element('p', 'summary');
   private readonly users = element('ul', 'users');
-  private readonly charts: Record<'map' | 'power' | 'utility' | 'latency', ECharts.ECharts>;
+  private readonly slices = element('ul', 'slices');
+  private readonly charts: Record<'map' | 'power' | 'utility' | 'latency' | 'targets' | 'ages', ECharts.ECharts>;
   private readonly observer: ResizeObserver;
 
   constructor(parent: HTMLElement) {
     const grid = element('div', 'charts');
-    const root = element('article', 'panel', this.title, this.summary, grid, this.users);
+    const root = element('article', 'panel', this.title, this.summary, this.slices, grid, this.users);
     parent.append(root);
     const chart = (caption: string): ECharts.ECharts => {
       const box = element('div', 'chart');
@@ -54,14 +45,14 @@ export class Panel {
       return echarts.init(box, null, { width: 200, height: 220 });
     };
     this.charts = {
+      targets: chart('Target (bar) and rate (dot)'),
+      ages: chart('Queue age and delay budget'),
       map: chart('Owners'),
       utility: chart('Rate and utility'),
       power: chart('Power in this slot'),
       latency: chart('Time to solve'),
     };
-    this.observer = new ResizeObserver(() => {
-      for (const each of Object.values(this.charts)) each.resize({ width: each.getDom().clientWidth });
-    });
+    this.observer = new ResizeObserver(() => this.resize());
     this.observer.observe(root);
   }
 
@@ -74,18 +65,9 @@ export class Panel {
     const { frames, users } = activity;
     const latest = frames.at(-1);
     this.title.textContent = title;
-    this.users.replaceChildren(
-      ...users.map(({ id, accumulatedKbps, served }, row) => {
-        const state = served === undefined ? '' : served ? ', served' : ', not served';
-        const item = element(
-          'li',
-          served === false ? 'dropped' : '',
-          `${id}: ${accumulatedKbps.toFixed(0)} kbit/s${state}`,
-        );
-        item.style.borderColor = colorOf(row);
-        return item;
-      }),
-    );
+    this.users.replaceChildren(...users.map(userItem));
+    this.slices.replaceChildren(...(activity.slices ?? []).map(sliceItem));
+    this.drawCalls(activity);
     if (!latest) {
       this.summary.textContent = 'Waiting for the next slot. Slots are recorded only while a cell is watched.';
       for (const chart of Object.values(this.charts)) chart.clear();
@@ -93,13 +75,39 @@ export class Panel {
     }
     const utility = users.reduce((total, user) => total + user.utility, 0);
     const micros = frames.map((frame) => frame.micros).sort((a, b) => a - b);
-    this.summary.textContent = `Slot ${latest.slot}, by ${activity.policy}: utility ${utility.toFixed(2)} so far, median ${micros[micros.length >> 1]} µs.`;
+    this.summary.textContent = `Slot ${latest.slot}, by ${activity.policy}${activity.direction === 'uplink' ? ', uplink' : ''}: utility ${utility.toFixed(2)} so far, median ${micros[micros.length >> 1]} µs.`;
     this.draw(activity, latest.owners);
   }
 
+  private drawCalls({ users }: Activity): void {
+    const rows = { type: 'category', data: users.map((_, k) => k), name: 'row', nameLocation: 'middle', nameGap: 24 };
+    const hasCalls = users.some(({ targetKbps, delayBudgetMs }) => (targetKbps ?? delayBudgetMs) !== undefined);
+    for (const [chart, unit, bar, mark, symbolSize] of [
+      [this.charts.targets, 'kbit/s', 'targetKbps', 'accumulatedKbps', 5],
+      [this.charts.ages, 'ms', 'queueAgeMs', 'delayBudgetMs', [8, 2]],
+    ] as const) {
+      const figure = chart.getDom().parentElement as HTMLElement;
+      if (figure.hidden === hasCalls) {
+        figure.hidden = !hasCalls;
+        this.resize();
+      }
+      if (!hasCalls) continue;
+      set(chart, {
+        xAxis: rows,
+        yAxis: axis(unit, 40),
+        series: [
+          { type: 'bar', data: users.map((user, k) => ({ value: user[bar], itemStyle: { color: colorOf(k) } })) },
+          { type: 'scatter', symbolSize, color: '#1c2430', data: users.map((user) => user[mark]) },
+        ],
+      });
+    }
+  }
+
+  private resize(): void {
+    for (const chart of Object.values(this.charts)) chart.resize({ width: chart.getDom().clientWidth });
+  }
+
   private draw({ frames, powers, users }: Activity, owners: number[]): void {
-    const set = (chart: ECharts.ECharts, option: object): void =>
-      chart.setOption({ animation: false, grid: GRID, ...option }, true);
     const slots = {
       type: 'category',
       data: frames.map(({ slot }) => slot),
@@ -161,7 +169,7 @@ export class Panel {
     set(this.charts.latency, {
       xAxis: slots,
       yAxis: axis('µs', 40),
-      series: { type: 'line', symbol: 'none', color: PALETTE[0], data: frames.map(({ micros }) => micros) },
+      series: { type: 'line', symbol: 'none', color: colorOf(0), data: frames.map(({ micros }) => micros) },
     });
   }
 }

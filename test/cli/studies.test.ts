@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
-import { expectNear } from '../support/physics.js';
+import { expectNear, times } from '../support/physics.js';
 import { CLI, run, scratchFolder, startService, succeed } from '../support/service.js';
 
 const slotwise = (args, cwd = undefined) => succeed(process.execPath, [CLI, ...args], { cwd });
@@ -36,6 +36,26 @@ test('compare gives the same results in process and against a service, and saves
     utility: local[0].utility.mean,
   });
   expect(read('a.svg')).toMatch(/^<svg.*hindsight/s);
+});
+
+test('compare first says what it read, and plays calls over a trace', async () => {
+  const folder = scratchFolder();
+  // Two calls of 800 kbit/s: one has ample room, and the other could have at most 500.
+  const rows = times(250, (t) => `${t},near,20\n${t},far,-10\n`).join('');
+  writeFileSync(join(folder, 'a.csv'), `slot,user,SINR (dB)\n${rows}`);
+  const flags = '--subcarriers 12 --hold 10 --calls fixed --seconds 1 --warm-up-seconds 1 --json a.json'.split(' ');
+  const { stdout, stderr } = await run(process.execPath, [CLI, 'compare', 'a.csv', ...flags], { cwd: folder });
+  expect((stderr + stdout).split('\n')[0]).toMatch(/slots.*2 users.*12 subcarriers.*SINR \(dB\).*sinr-db.*-10.*20/);
+  const [ours] = JSON.parse(readFileSync(join(folder, 'a.json'), 'utf8')).results;
+  expect(ours).toMatchObject({ policy: 'lookahead', calls: 2, goodCalls: 1 });
+});
+
+test('capacity is the most calls at which nine in ten are on time', async () => {
+  const folder = scratchFolder();
+  const flags = '--policies round-robin --calls fixed --counts 1,2,12 --spread-db 0 --seconds 1 --warm-up-seconds 1';
+  const table = await slotwise(['capacity', ...flags.split(' '), '--svg', 'a.svg'], folder);
+  expect(table).toMatch(/round-robin.*\| +2 \|/);
+  expect(readFileSync(join(folder, 'a.svg'), 'utf8')).toMatch(/^<svg.*round-robin/s);
 });
 
 test.each([

@@ -34,8 +34,47 @@ async function open(url) {
   return { page, screenshot };
 }
 
-test('with no cells, the demo plays two policies side by side', async () => {
+test('with no cells, the demo plays calls under two policies', async () => {
   const { page, screenshot } = await open((await startService()).url);
+  await page.getByRole('button', { name: 'Run' }).click();
+  await page.waitForFunction(
+    () =>
+      /^Slot [4-8]\d99,/.test(document.querySelector('.summary')?.textContent) &&
+      !document.getElementById('pause').click(),
+  );
+  const [left, right] = await page.locator('#sides h2').allTextContents();
+  expect(left).toMatch(/^lookahead: \d+ of 24 calls good, with advised senders/);
+  expect(right).toMatch(/^max-rate: .* adaptive senders/);
+  expect(Number(/\d+/.exec(left))).toBeGreaterThan(Number(/\d+/.exec(right)));
+  expect(await page.locator('.users li').first().textContent()).toMatch(/, admitted, target \d+, queue \d+ ms$/);
+  expect(await page.locator('#sides canvas:visible').count()).toBe(12);
+  await screenshot('dashboard');
+});
+
+test('a cell shows its direction, and each slice against its quota', async () => {
+  const { url } = await startService();
+  const slices = { '<i>a</i>': { minShare: 0.75 }, b: { maxShare: 0.25 } };
+  const cell = await new SlotwiseClient(url).openCell('a', {
+    slices,
+    direction: 'uplink',
+    tddPattern: 'DU',
+    powerBudget: 9,
+  });
+  const { page, screenshot } = await open(url);
+  await page.getByText('Waiting for the next slot').waitFor();
+  const users = Object.keys(slices).map((slice, id) => ({ id, slice }));
+  for (let slot = 0; slot < 20; slot++) await cell.slot({ gains: [Array(8).fill(2), Array(8).fill(90)], users });
+  await page.getByText('Slot 19, by lookahead, uplink').waitFor();
+  expect(await page.locator('.slices li').allTextContents()).toEqual([
+    '<i>a</i>: 75% of the band, quota 75% to 100%',
+    'b: 25% of the band, quota 0% to 25%',
+  ]);
+  await screenshot('slices');
+});
+
+test("the demo plays the paper's cell too", async () => {
+  const { page, screenshot } = await open((await startService()).url);
+  await page.selectOption('#load', 'powerBudget=0.6');
   await page.selectOption('#right', 'dis-prediction');
   await page.getByRole('button', { name: 'Run' }).click();
   await page.waitForFunction(
@@ -47,8 +86,8 @@ test('with no cells, the demo plays two policies side by side', async () => {
   expect(titles).toEqual([expect.stringMatching(/^lookahead: /), expect.stringMatching(/^dis-prediction: /)]);
   const [left, right] = titles.map((title) => Number(/[\d.]+/.exec(title)[0]));
   expect(left).toBeGreaterThan(right);
-  expect(await page.locator('#sides canvas').count()).toBe(8);
-  await screenshot('dashboard');
+  expect(await page.locator('#sides canvas:visible').count()).toBe(8);
+  await screenshot('paper');
 });
 
 test('behind a key, it shows a live cell, and names with HTML stay text', async () => {

@@ -1,5 +1,9 @@
-import { beforeAll, expect, test, vi } from 'vitest';
-import { sum, utilityOf } from '../support/physics.js';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { scoreNs3Run } from '../../src/simulation/calls/ns3-run.js';
+import { expectNear, sum, utilityOf } from '../support/physics.js';
 import { buildNs3, listen, run, startService, succeed } from '../support/service.js';
 
 const PROGRAM = 'clients/ns3/build/video-calls';
@@ -11,13 +15,86 @@ const cells = async (url) => (await (await fetch(`${url}/v1/cells`)).json()).cel
 
 beforeAll(buildNs3);
 
-test("in overload the applications get more utility than under ns-3's PF, and the policy is what does it", async () => {
+test.each([77, 78])("in overload there are more good calls than under ns-3's PF and MT (seed %d)", async (seed) => {
   const { url } = await startService();
-  const flags = ['--users=24', '--windows=6', '--seed=77', attribute('Url', url)];
-  const ours = utility(await simulate(flags));
-  expect(ours).toBeGreaterThan(1.1 * utility(await simulate([...flags, '--scheduler=ns3::PfFfMacScheduler'])));
-  expect(ours).toBeGreaterThan(1.1 * utility(await simulate([...flags, attribute('Policy', 'round-robin')])));
+  const flags = ['--users=24', '--warmUpMs=2000', '--windows=10', `--seed=${seed}`, attribute('Url', url)];
+  const good = async (...more) => scoreNs3Run(await simulate([...flags, ...more])).goodCalls;
+  const [fixed, advised, ...rivals] = await Promise.all([
+    good(),
+    good('--sender=advised', '--targetKbps=450'),
+    ...['Pf', 'FdMt'].map((name) => good(`--scheduler=ns3::${name}FfMacScheduler`)),
+  ]);
+  expect(fixed).toBeGreaterThan(Math.max(...rivals));
+  expect(advised).toBeGreaterThan(fixed);
   expect(await cells(url)).toEqual([]);
+});
+
+test("without Calls it keeps the paper's objective, and the policy is what wins it", async () => {
+  const { url } = await startService();
+  const flags = ['--users=24', '--windows=6', '--seed=77', attribute('Url', url), attribute('Calls', false)];
+  const ours = utility(await simulate(flags));
+  expect(ours).toBeGreaterThan(1.1 * utility(await simulate([...flags, attribute('Policy', 'round-robin')])));
+});
+
+test('two-way calls are good in both directions', async () => {
+  const { url } = await startService();
+  const flags = '--users=8 --twoWay=1 --nearMetres=40 --farMetres=120 --warmUpMs=2000 --windows=10 --sender=advised';
+  const run = await simulate([...flags.split(' '), '--targetKbps=450', attribute('Url', url)]);
+  expect([run.uplinkFrames.length, scoreNs3Run(run).goodCalls]).toEqual([8, 8]);
+});
+
+/** Runs the scenario through a relay, and returns the slot requests that it sent, by cell. */
+async function requestsOf(flags) {
+  const { url } = await startService();
+  const sent = new Map();
+  const relay = createServer(async (request, response) => {
+    const body = await buffer(request);
+    if (request.method === 'POST')
+      sent
+        .set(request.url, sent.get(request.url) ?? [])
+        .get(request.url)
+        .push(JSON.parse(body));
+    const reply = await fetch(url + request.url, { method: request.method, body: body.length > 0 ? body : undefined });
+    response.statusCode = reply.status;
+    response.end(await reply.text());
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void relay.close());
+  await once(relay, 'listening');
+  await simulate(['--windows=2', ...flags, attribute('Url', `http://127.0.0.1:${relay.address().port}`)]);
+  return [...sent.values()];
+}
+
+test("it passes on the bearer's budget and guarantee, obeys attributes, and leaves the uplink alone", async () => {
+  const log = { type: 'log', scaleKbps: 77 };
+  const sent = await requestsOf(['--users=2', attribute('Utility', JSON.stringify(log)), attribute('WindowSlots', 50)]);
+  expect(sent).toHaveLength(1);
+  const { config, users } = sent[0].at(-1);
+  expect(config).toMatchObject({ utility: log, windowSlots: 50, blockRate: 'worst' });
+  // QCI 2's budget, less the core network's share and the air's. 800 kbit/s, with its headers.
+  expect(users[0]).toMatchObject({ delayBudgetMs: 150 - 20 - 3, guaranteedKbps: expect.closeTo(851, 0) });
+});
+
+test('under RLC AM, bytes that were sent are no backlog', async () => {
+  const backlog = async (mode) => {
+    // Near the mast, since RLC's status reports need the uplink.
+    const [sent] = await requestsOf([
+      '--users=2',
+      '--nearMetres=50',
+      '--farMetres=150',
+      `--ns3::LteEnbRrc::EpsBearerToRlcMapping=Rlc${mode}Always`,
+    ]);
+    return sum(sent.flatMap(({ users }) => users.map(({ backlogBits }) => backlogBits)));
+  };
+  expectNear(await backlog('Am'), await backlog('Um'), 0.1);
+});
+
+test("with two carriers, each counts what the other gave, and the result beats ns-3's PF", async () => {
+  const flags = ['--users=36', '--carriers=2', '--windows=5', attribute('Calls', false)];
+  const [ours, theirs] = await Promise.all([
+    simulate([...flags, attribute('Url', (await startService()).url)]),
+    simulate([...flags, '--scheduler=ns3::PfFfMacScheduler']),
+  ]);
+  expect(utility(ours)).toBeGreaterThan(utility(theirs));
 });
 
 test('in light load all the video arrives, through a key and past a dead replica', async () => {
@@ -27,23 +104,26 @@ test('in light load all the video arrives, through a key and past a dead replica
   for (const windows of receivedBytes) expect(sum(windows)).toBeGreaterThan(0.95 * 100_000);
 });
 
-test('two overloaded cells signal over the air, take a late user, and hand one over', async () => {
-  const { url } = await startService();
-  const running = simulate([
-    '--users=30',
-    '--cells=2',
-    '--churn=1',
-    '--seed=2',
-    '--windows=12',
-    attribute('Url', url),
-    attribute('Fairness', 1),
-  ]);
-  await vi.waitFor(async () => expect(await cells(url)).toHaveLength(2), 60_000);
-  const { handovers, receivedBytes } = await running;
-  expect(handovers).toBe(1);
-  expect(sum(receivedBytes[1].slice(0, 4))).toBe(0);
-  for (const windows of [receivedBytes[0], receivedBytes[1]]) expect(sum(windows.slice(6))).toBeGreaterThan(30_000);
-});
+test.each([1, 2, 3, 4])(
+  'two overloaded cells signal over the air, take a late user, and hand one over (seed %d)',
+  async (seed) => {
+    const { url } = await startService();
+    const running = simulate([
+      '--users=30',
+      '--cells=2',
+      '--churn=1',
+      `--seed=${seed}`,
+      '--windows=12',
+      attribute('Url', url),
+      attribute('Fairness', 1),
+    ]);
+    await vi.waitFor(async () => expect(await cells(url)).toHaveLength(2), 60_000);
+    const { handovers, receivedBytes } = await running;
+    expect(handovers).toBe(1);
+    expect(sum(receivedBytes[1].slice(0, 4))).toBe(0);
+    for (const windows of [receivedBytes[0], receivedBytes[1]]) expect(sum(windows.slice(6))).toBeGreaterThan(30_000);
+  },
+);
 
 test('a service that is down, silent or refusing ends the run with one clear line', async () => {
   const cases = [

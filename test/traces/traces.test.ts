@@ -1,16 +1,11 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { compare } from '../../src/simulation/comparisons/compare.js';
 import { estimate } from '../../src/simulation/reports/statistics.js';
-import { openTrace } from '../../src/traces/open.js';
 import { expectNear, random, times } from '../support/physics.js';
-import { scratchFolder } from '../support/service.js';
+import { bytes, csv, FORTRAN, npy, open, read, TRACE } from '../support/traces.js';
 
-const TRACE = times(3, (t) => times(2, (k) => times(3, (n) => 0.25 + t + 10 * k + n / 2)));
 const rows = TRACE.flatMap((slot, t) => slot.map((row, k) => [t, `ue${k}`, ...row]));
 const longRows = rows.flatMap(([t, user, ...row]) => row.map((gain, n) => [t, user, n, gain]));
-const csv = (table, delimiter = ',') => `${table.map((row) => row.join(delimiter)).join('\n')}\n`;
 const WIDE_HEADER = ['slot', 'user', 'sc0', 'sc1', 'sc2'];
 const WIDE = csv([WIDE_HEADER, ...rows]);
 const LONG = csv([['slot', 'user', 'subcarrier', 'gain'], ...longRows]);
@@ -19,27 +14,6 @@ const userFile = (k) =>
     TRACE.map((slot) => slot[k]),
     ' ',
   );
-
-function npy(descr, isFortran, values, shape = '3, 2, 3') {
-  const header = `{'descr': '${descr}', 'fortran_order': ${isFortran ? 'True' : 'False'}, 'shape': (${shape}), }`
-    .padEnd(117)
-    .concat('\n');
-  return Buffer.concat([Buffer.from('\x93NUMPY\x01\x00\x76\x00', 'latin1'), Buffer.from(header), values]);
-}
-const bytes = (array) => Buffer.from(array.buffer);
-const FORTRAN = times(18, (i) => TRACE[i % 3][Math.floor(i / 3) % 2][Math.floor(i / 6)]);
-
-function save(files) {
-  const folder = scratchFolder();
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content);
-  return Object.keys(files).length > 1 ? [folder] : [join(folder, Object.keys(files)[0])];
-}
-
-async function read(files, unit = undefined) {
-  const slots = [];
-  for await (const slot of openTrace(save(files), unit)) slots.push(slot);
-  return slots;
-}
 
 test.each([
   ['wide CSV', { 'a.csv': WIDE }],
@@ -87,7 +61,7 @@ test('a file can state its unit, and leave a gain out', async () => {
 });
 
 test.each([
-  [{ 'a.csv': csv(rows) }, /line 1: no header/],
+  [{ 'a.csv': csv(rows) }, /line 1: "ue0".*header/],
   [{ 'a.csv': WIDE.replace('1.75', 'high') }, /line 4, column "sc1": "high"/],
   [{ 'a.csv': WIDE.replaceAll('.', ',') }, /line 2 has 8 fields/],
   [{ 'a.csv': 'slot,user,sc0\n0,a,"1,234"\n' }, /line 2.*could be 1.234 or 1234/],
@@ -103,15 +77,15 @@ test.each([
   [{ 'a.txt': userFile(0), 'b.txt': '1.5 2 3\n' }, /b.txt ends after 1 slots/],
   [{ 'a.txt': '7 8 9 15 1 3 3 4\n' }, /--gain-unit cqi/],
   [{ 'a.npy': npy('<f8', false, Buffer.alloc(80)) }, /cut off/],
-  [{ 'a.npy': npy('<f8', false, Buffer.alloc(48), '2, 3') }, /slots × users × subcarriers/],
+  [{ 'a.npy': npy('<f8', false, Buffer.alloc(48), '2, 3') }, /shape \(2, 3\).*--axes/],
 ])('ambiguous or broken file %# is refused with its place', async (files, message) => {
   await expect(read(files)).rejects.toThrow(message);
 });
 
 test('a user that leaves in mid-window still counts, and the bound covers it', async () => {
-  const paths = save({ 'a.csv': 'slot,user,sc0\n0,a,3.0001\n1,b,15.0001\n2,b,1\n' });
+  const trace = await open({ 'a.csv': 'slot,user,sc0\n0,a,3.0001\n1,b,15.0001\n2,b,1\n' });
   const config = { windowSlots: 2, utility: { type: 'log', scaleKbps: 200 } };
-  const { results, leftoverSlots } = await compare(openTrace(paths), { policies: ['max-rate'], config, bound: true });
+  const { results, leftoverSlots } = await compare(trace.slots(), { policies: ['max-rate'], config, bound: true });
   expectNear(results[0].utility.mean, Math.log(2) + Math.log(3), 1e-4);
   expectNear(results[0].shareOfBound, 1, 1e-3);
   expect(leftoverSlots).toBe(1);

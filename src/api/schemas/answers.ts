@@ -4,6 +4,7 @@ import type { CellState } from '../../cells/cell.js';
 import type { ExchangeAnswer } from '../../cells/exchanges.js';
 import type { Plan } from '../../cells/plan-window.js';
 import type { SlotAnswer } from '../../cells/requests.js';
+import { DIRECTIONS } from '../../model/config.js';
 import { PLAN_POLICY_IDS, POLICY_IDS } from '../../policies/table.js';
 import { configSchema } from './config.js';
 
@@ -110,12 +111,21 @@ export const activitySchema = z.object({
   policy: z.string().optional(),
   frames: z.array(z.object({ slot: z.int(), owners: z.array(z.int()), micros: z.int() })),
   powers: numbers,
+  direction: z.enum(DIRECTIONS).optional(),
+  slices: z
+    .array(z.object({ name: z.string(), minShare: z.number(), maxShare: z.number(), share: z.number() }))
+    .optional()
+    .describe('Each slice’s quota, and its share of the usable subcarriers in these frames'),
   users: z.array(
     z.object({
       id: userId,
       accumulatedKbps: z.number(),
       utility: z.number(),
-      served: z.boolean().optional(),
+      served: z.boolean().optional().describe('For a call: whether it is admitted'),
+      targetKbps: z.number().optional(),
+      queueAgeMs: z.number().optional(),
+      delayBudgetMs: z.number().optional(),
+      slice: z.string().optional(),
       curve: z.array(z.tuple([z.number(), z.number()])),
     }),
   ),
@@ -123,7 +133,19 @@ export const activitySchema = z.object({
 
 export const demoAnswerSchema = z.object({
   curve: z.array(z.tuple([z.number(), z.number()])),
-  runs: z.array(z.array(slotAnswerSchema)).describe('Per policy, its answer to each slot'),
+  runs: z.array(z.array(slotAnswerSchema)).describe('Per policy, its answer to each slot. With calls, to every 100th'),
+  calls: z
+    .array(
+      z.object({
+        sender: z.string().describe('A policy that gives no targets has adaptive senders in place of advised ones'),
+        delayBudgetMs: z.number(),
+        queueAgesMs: z.array(numbers).describe('Per answer, and per call'),
+        goodCalls: z.int(),
+        quality: z.number(),
+      }),
+    )
+    .optional()
+    .describe('With calls: per policy, scored after 3 s'),
 });
 
 export const statusSchema = z.object({ status: z.string() });

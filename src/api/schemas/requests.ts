@@ -101,9 +101,11 @@ export const roundRequestSchema = fields({
 });
 
 export const demoRequestSchema = fields({
-  powerBudget: z.number().min(0.01).max(100).default(0.6),
+  powerBudget: z.number().min(0.01).max(100).default(0.6).describe('Of the paper’s cell'),
   policies: z.array(z.enum(POLICY_IDS)).min(1).max(2).default(['lookahead', 'dis-prediction']),
   seed: z.int().min(0).default(1),
+  calls: z.int().min(1).max(40).optional().describe('Play this many video calls for 8 s, in place of the paper’s cell'),
+  sender: z.enum(['fixed', 'adaptive', 'advised']).default('advised').describe('Of the calls'),
 });
 
 export const cellPathSchema = z.object({
@@ -116,6 +118,7 @@ export const pageQuerySchema = fields({
   after: z.string().optional().describe('The last page’s `next`'),
 });
 
+export type DemoRequest = z.output<typeof demoRequestSchema>;
 export type SlotRequest = z.input<typeof slotRequestSchema>;
 export type BatchRequest = z.input<typeof batchRequestSchema>;
 export type PlanRequest = z.input<typeof planRequestSchema>;

@@ -15,7 +15,7 @@ const FILES: Record<string, [type: string, location: URL | string]> = {
   '/dashboard/style.css': ['text/css', built('style.css')],
   '/dashboard/echarts.js': ['text/javascript', createRequire(import.meta.url).resolve('echarts/dist/echarts.min.js')],
   ...Object.fromEntries(
-    ['main', 'api', 'dom', 'panel', 'demo'].map((name) => [
+    ['main', 'api', 'dom', 'colors', 'lists', 'panel', 'demo'].map((name) => [
       `/dashboard/${name}.js`,
       ['text/javascript', built(`${name}.js`)],
     ]),
@@ -56,7 +56,7 @@ export function dashboardRoutes(app: FastifyInstance, { settings, extras, cells,
     documented({
       id: 'demo',
       tag,
-      summary: "Run policies side by side on the paper's cell, and keep no state",
+      summary: "Run policies side by side on calls or on the paper's cell, and keep no state",
       body: { schema: 'DemoRequest', example: { powerBudget: 0.6 } },
       answers: { 200: ['Every slot of every run', 'DemoAnswer'] },
     }),

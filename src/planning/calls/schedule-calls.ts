@@ -133,7 +133,10 @@ export function scheduleCalls(
   if (!context.isUsable) return verdict;
   calls.forEach((call, k) => {
     if (weights[k] < 0) assignment.backlogNats[k] = 0;
-    weights[k] = claimOf(users[k], call, weights[k]) / (natsEach(context, k, 0) || 1);
+    // A frame is lost without its last few bits, so in the end they are worth a whole subcarrier.
+    const isEnding = weights[k] > KNEE && users[k].delayBudgetMs < Infinity;
+    const nats = Math.min(natsEach(context, k, 0), isEnding ? assignment.backlogNats[k] : Infinity);
+    weights[k] = claimOf(users[k], call, weights[k]) / (nats > 1e-9 ? nats : 1);
   });
   verdict.valuation = serveByWeight(assignment, weights);
   verdict.onFinal = () => {

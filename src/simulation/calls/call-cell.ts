@@ -1,6 +1,7 @@
 import type { Config } from '../../api/schemas/config.js';
 import type { SlotRequest } from '../../api/schemas/requests.js';
 import type { CellConfig, SlotAnswer } from '../../cells/requests.js';
+import type { QueuedFrame } from '../../model/config.js';
 import { curveOf } from '../../model/utility.js';
 import type { TraceSlot } from '../../traces/trace.js';
 import { type ChannelSpec, seededUniform } from '../channels.js';
@@ -41,7 +42,11 @@ export class CallCell {
   }
 
   /** The request for the next slot. */
-  request({ gains, gainUnit, users: given }: TraceSlot): SlotRequest {
+  request({
+    gains,
+    gainUnit,
+    users: given,
+  }: TraceSlot): Omit<SlotRequest, 'users'> & { users: { frames: QueuedFrame[] }[] } {
     const { video, config, nowMs } = this;
     const advice = video.sender === 'advised' && { followsTarget: true, maxKbps: video.videoKbps };
     this.present = [];

@@ -5,6 +5,11 @@ import type { SentFrame } from './score.js';
 export const SENDERS = ['fixed', 'adaptive', 'advised'] as const;
 export type Sender = (typeof SENDERS)[number];
 
+/** Only `lookahead` gives a target, so under the other policies an advised sender adapts by itself. */
+export function senderUnder(policy: string, sender: Sender): Sender {
+  return sender === 'advised' && policy !== 'lookahead' ? 'adaptive' : sender;
+}
+
 export interface Video {
   sender: Sender;
   /** The most that it encodes. */

@@ -5,7 +5,7 @@ import type { PolicyId } from '../../policies/table.js';
 import type { TraceSlot } from '../../traces/trace.js';
 import { CallCell } from '../calls/call-cell.js';
 import type { CallScores } from '../calls/score.js';
-import type { Sender, Video } from '../calls/video-call.js';
+import { type Sender, senderUnder, type Video } from '../calls/video-call.js';
 import { type ComparedCell, openCell, placed } from './cells.js';
 
 export interface CallOptions extends Omit<Video, 'sender'> {
@@ -32,12 +32,9 @@ export function slotsNeeded({ seconds, warmUpSeconds, config }: CallOptions): nu
   );
 }
 
-/** Only `lookahead` gives a target, so under the other policies an advised sender adapts by itself. */
 export function pairingsOf({ policies, senders }: CallOptions): { policy: PolicyId; sender: Sender }[] {
   return policies.flatMap((policy) =>
-    [...new Set(senders.map((sender) => (sender === 'advised' && policy !== 'lookahead' ? 'adaptive' : sender)))].map(
-      (sender) => ({ policy, sender }),
-    ),
+    [...new Set(senders.map((sender) => senderUnder(policy, sender)))].map((sender) => ({ policy, sender })),
   );
 }
 

@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
+import { times } from '../support/physics.js';
+import { GAINS, openApp } from '../support/service.js';
+
+const config = { powerBudget: 4 };
+const timeless = ({ solver: _solver, ...answer }) => answer;
+
+test("a batch answers as its slots would alone, keeps each cell's order, and may be sent again", async () => {
+  const { post, send } = await openApp();
+  const slots = times(6, (i) => ({
+    cell: 'ab'[i % 2],
+    slot: i >> 1,
+    config,
+    gains: GAINS.map((row) => row.map((g) => g + i)),
+  }));
+  const first = await post('/v1/slots', { slots });
+  for (const [i, { cell, ...slot }] of slots.entries())
+    expect(timeless(first.json.slots[i])).toEqual(timeless((await post(`/v1/cells/alone-${cell}/slots`, slot)).json));
+  expect((await post('/v1/slots', { slots })).text).toBe(first.text);
+  expect((await send('GET', '/v1/cells/a')).json.nextSlot).toBe(3);
+});
+
+test('entries stand or fall alone', async () => {
+  const { post, send } = await openApp();
+  const slots = [
+    { cell: 'a', config, gains: [[-1]] },
+    { cell: 'b', gains: GAINS },
+    7,
+    { cell: 'c', config, gains: GAINS },
+  ];
+  expect((await post('/v1/slots', { slots })).json.slots).toMatchObject([
+    { status: 400, detail: expect.stringContaining('gains[0][0]') },
+    { status: 404 },
+    { status: 400 },
+    { slot: 0 },
+  ]);
+  expect((await send('GET', '/v1/cells')).json.cells).toMatchObject([{ id: 'c' }]);
+});
+
+test.each([
+  [{ SLOTWISE_MAX_BATCH_SLOTS: '2' }, 3, /limit is 2/],
+  [{ SLOTWISE_MAX_GAINS: '15' }, 3, /15/],
+  [{}, 65, /64/],
+])('with %j a batch of %d is refused whole', async (env, count, message) => {
+  const { post, send } = await openApp(env);
+  const reply = await post('/v1/slots', { slots: times(count, () => ({ cell: 'a', config, gains: GAINS })) });
+  expect(reply.json).toMatchObject({ status: 413, detail: expect.stringMatching(message) });
+  expect((await send('GET', '/v1/cells')).json.total).toBe(0);
+});
+
+test('a large body, read on a worker, keeps its place and its errors', async () => {
+  const { post, services } = await openApp();
+  const padded = (body) => JSON.stringify(body) + ' '.repeat(400_000);
+  const slot = (number) => ({ config, slot: number, gains: GAINS });
+  const read = services.pools.read.bind(services.pools);
+  let next = Promise.resolve(undefined);
+  vi.spyOn(services.pools, 'read').mockImplementationOnce((...args) => {
+    next = post('/v1/cells/a/slots', slot(1));
+    return sleep(50).then(() => read(...args));
+  });
+  const replies = [await post('/v1/cells/a/slots', padded(slot(0))), await next];
+  expect(replies.map(({ json }) => json.slot)).toEqual([0, 1]);
+  expect(timeless(replies[0].json)).toEqual(timeless((await post('/v1/allocate', slot(0))).json));
+  expect((await post('/v1/allocate', padded({ gains: [[1], [1, 2]] }))).json.detail).toMatch(/gains\[1\] has 2/);
+  expect((await post('/v1/slots', padded({ slots: [{ cell: 'a', ...slot(2) }] }))).json.slots[0].slot).toBe(2);
+});
