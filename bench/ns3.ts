@@ -16,21 +16,30 @@ const SCENARIO = 'clients/ns3/scenario';
 
 const SLOTWISE = '--ns3::SlotwiseFfMacScheduler::';
 const OURS = { Slotwise: [], "Slotwise's PF": [`${SLOTWISE}Policy=proportional-fair`, `${SLOTWISE}Calls=false`] };
-const RIVALS = { PF: 'Pf', MT: 'FdMt', PSS: 'Pss', CQA: 'Cqa' };
-/** A sender that can slow down is guaranteed the least rate that is good, which is what PSS and CQA aim at. */
+/** Each at the best of the settings tried. With their defaults, PSS and CQA share so evenly that hardly a call is good. */
+const RIVALS = {
+  PF: ['Pf'],
+  MT: ['FdMt'],
+  PSS: ['Pss', '--targetKbps=1', '--ns3::PssFfMacScheduler::nMux=64'],
+  CQA: ['Cqa', '--targetKbps=450', '--ns3::CqaFfMacScheduler::CqaMetric=CqaPf'],
+};
+/** A sender that can slow down is guaranteed the least rate that is good. */
 const SENDERS = { fixed: [], adaptive: ['--targetKbps=450'], advised: ['--targetKbps=450'] };
 
 const ROWS = [
   ...Object.entries(OURS).map(([name, flags]) => ({ name, flags, isRival: false })),
-  ...Object.entries(RIVALS).map(([name, type]) => ({
+  ...Object.entries(RIVALS).map(([name, [type, ...flags]]) => ({
     name,
-    flags: [`--scheduler=ns3::${type}FfMacScheduler`],
+    flags: [`--scheduler=ns3::${type}FfMacScheduler`, ...flags],
     isRival: true,
   })),
 ].flatMap((row) =>
   Object.entries(SENDERS)
     .filter(([sender]) => (sender !== 'advised' || row.name === 'Slotwise') && ONLY.test(row.name))
-    .map(([sender, flags]) => ({ ...row, sender, flags: [...row.flags, `--sender=${sender}`, ...flags] })),
+    .map(([sender, flags]) => {
+      const hasTarget = row.flags.some((flag) => flag.startsWith('--targetKbps'));
+      return { ...row, sender, flags: [...row.flags, `--sender=${sender}`, ...(hasTarget ? [] : flags)] };
+    }),
 );
 
 async function simulate(flags: string[], url: string | undefined): Promise<Ns3Run> {
@@ -98,7 +107,10 @@ export function ns3(): Promise<string> {
   return table('10,16,24,36', []);
 }
 
-/** In a small cell, since farther out ns-3's own uplink carries no good call at all. */
+/**
+ * In a small cell, since farther out ns-3's own uplink carries no good call at all. When more than 24 phones attach to
+ * it at once, ns-3.37's own schedulers abort.
+ */
 export function ns3TwoWay(): Promise<string> {
-  return table('10,20,30', ['--twoWay=1', '--nearMetres=40', `--farMetres=${process.env.FAR_METRES ?? 120}`]);
+  return table('10,16,24', ['--twoWay=1', '--nearMetres=40', `--farMetres=${process.env.FAR_METRES ?? 120}`]);
 }

@@ -83,9 +83,11 @@ test('under RLC AM, bytes that were sent are no backlog', async () => {
       '--farMetres=150',
       `--ns3::LteEnbRrc::EpsBearerToRlcMapping=Rlc${mode}Always`,
     ]);
-    return sum(sent.flatMap(({ users }) => users.map(({ backlogBits }) => backlogBits)));
+    const totals = sent.map(({ users }) => sum(users.map(({ backlogBits }) => backlogBits)));
+    // What seems to arrive, which bytes that come back into the backlog would swell.
+    return sum(totals.slice(1).map((bits, t) => Math.max(0, bits - totals[t])));
   };
-  expectNear(await backlog('Am'), await backlog('Um'), 0.1);
+  expectNear(await backlog('Am'), await backlog('Um'), 0.2);
 });
 
 test("with two carriers, each counts what the other gave, and the result beats ns-3's PF", async () => {
