@@ -1,7 +1,7 @@
 import { readGains } from '../api/bodies/gains.js';
 import { UNLIMITED } from '../api/limits.js';
 import type { Gain } from '../api/schemas/requests.js';
-import { invalid } from '../model/errors.js';
+import { invalid, shown } from '../model/errors.js';
 import { checkGains, type GainUnit } from '../model/gains.js';
 import { sourceOf } from './source.js';
 import type { Source, TraceOptions, TraceSlot, TraceUnit } from './trace.js';
@@ -107,6 +107,22 @@ function bandOf(source: Source, columns: number, { subcarriers }: TraceOptions, 
   return subcarriers ?? columns;
 }
 
+const MAX_COMPARED_NAMES = 4096;
+
+/** Returns a function that notes the first two names which differ only in case, accents' encoding or a last full stop. */
+function nameChecker(notes: Set<string>): (name: string) => void {
+  const [seen, byLook] = [new Set<string>(), new Map<string, string>()];
+  let isNoted = false;
+  return (name) => {
+    if (isNoted || seen.has(name) || seen.size >= MAX_COMPARED_NAMES) return;
+    const look = name.normalize('NFKC').toLowerCase().replace(/\.$/, '');
+    isNoted = byLook.has(look);
+    if (isNoted) notes.add(`${shown(byLook.get(look))} and ${shown(name)} look alike, and are read as two users`);
+    seen.add(name);
+    byLook.set(look, name);
+  };
+}
+
 /** Reads the trace through once, so that a fault in its last line does not end a long run. */
 async function surveyOf(
   source: Source,
@@ -125,7 +141,9 @@ async function surveyOf(
     notes: [],
   };
   let [values, missing, isAllCqi] = [0, 0, true];
+  const checkName = nameChecker(source.notes);
   for await (const slot of statedSlots(source, options.gainUnit, maxSlots)) {
+    for (const { id } of slot.users ?? []) if (typeof id === 'string') checkName(id);
     const { gains, gainUnit = 'linear', place } = converted(slot, source.notes);
     try {
       checkGains(readGains(gains, gainUnit, 2, undefined, UNLIMITED).gains, 0);

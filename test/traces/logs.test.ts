@@ -54,6 +54,15 @@ test('a row of units is read, and names in GBK stay apart', async () => {
   expect(users.map(({ id }) => id).sort()).toEqual(['张三', '李四']);
 });
 
+test.each(['-,,-', '秒,,dB'])('the row %s under a header is units', async (units) => {
+  expect(gainsOf(await read({ 'a.csv': `slot,user,sc0\n${units}\n0,a,1.5\n` }))).toEqual([[[1.5]]]);
+});
+
+test('names that look alike are pointed out', async () => {
+  const { survey } = await open({ 'a.csv': 'slot,user,sc0\n0,ann,1.5\n1,Ann.,2.5\n' });
+  expect(survey.notes).toEqual(['"ann" and "Ann." look alike, and are read as two users']);
+});
+
 test('a file per slot, by --axes', async () => {
   const files = Object.fromEntries(TRACE.map((slot, t) => [`h${5 * t}.csv`, csv(slot)]));
   expect(gainsOf(await read(files, { axes: ['slot', 'user', 'subcarrier'] }))).toEqual(TRACE);

@@ -39,6 +39,13 @@ function splitFields(line: string, delimiter: string): string[] {
 
 const isBlank = (line: string): boolean => /^[\s,;|"]*$/.test(line);
 
+/** Dashes alone may be a row with no reports, unless there is no number for its slot or time either. */
+function isRowOfUnits(fields: readonly string[], names: readonly string[]): boolean {
+  if (fields.some((field) => /\d/.test(field))) return false;
+  const isTimed = names.some((name) => /slot|time|tti/i.test(name));
+  return fields.some((field) => field !== '' && UNIT.test(field) && (isTimed || !looksNumeric(field)));
+}
+
 /** Finds the header below any title or comment mark, and the delimiter with it. */
 export function findTable(file: TextFile, column: string | undefined): Table | undefined {
   const lines = file.headLines;
@@ -66,8 +73,7 @@ export function findTable(file: TextFile, column: string | undefined): Table | u
           next.some((field) => /^-?\d/.test(field)));
       const score = isAligned && isNamed ? 1 + known : 0;
       if (score <= bestScore) continue;
-      const hasUnits =
-        next.length > 0 && next.every((field) => UNIT.test(field)) && next.some((field) => !looksNumeric(field));
+      const hasUnits = isRowOfUnits(next, names);
       const sample = below.slice(Number(hasUnits)).map(({ text }) => splitFields(text, delimiter));
       best = {
         file,
