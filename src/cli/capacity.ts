@@ -70,7 +70,7 @@ export function addCapacity(program: Command): void {
     .command('capacity')
     .description("find the share of good calls against the number of calls, and each policy's capacity; --svg draws it")
     .option('--policies <a,b>', 'to measure', namesFrom(POLICY_IDS), CALL_POLICIES)
-    .option('--calls <senders>', `any of ${SENDERS.join(', ')}`, namesFrom(SENDERS), ['advised'])
+    .option('--calls <senders>', `any of ${SENDERS.join(', ')}`, namesFrom(SENDERS), ['fixed'])
     .option('--counts <a,b>', 'the numbers of calls to try', countsOf, [4, 8, 12, 16, 20, 24])
     .option('--seeds <n>', 'runs of each', wholeIn(1, 1000), 1);
   addStudyOptions(addCellOptions(command)).action(capacity);
