@@ -1,6 +1,10 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 
 async function serve(options: { port?: string; host?: string }): Promise<void> {
+  // V8 takes a cell's state for long-lived, and allocates it as old. Each slot's dead copy then keeps young objects
+  // alive, which doubles the pause of a collection, and with it the p99.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const [{ startServer }, { readSettings }, { EXAMPLE_SLOT }, { EXTRAS }] = await Promise.all([
     import('../http/server.js'),
     import('../http/settings.js'),

@@ -13,10 +13,10 @@ function gainsOf(users: number, subcarriers: number, write: (gain: number) => nu
 /** Made-up cells' slots of the usual kinds, by which a process compiles its code before a real one comes. Cold, a slot can take 50 ms. */
 export function rehearsal(): { config: Config; slots: SlotRequest[] }[] {
   const linear = gainsOf(10, 48, (gain) => Number(gain.toPrecision(5)));
-  const cqi = gainsOf(12, 12, (gain) => Math.min(15, Math.round(3 * Math.log2(1 + 5 * gain))));
+  const cqi = gainsOf(20, 12, (gain) => Math.min(15, Math.round(3 * Math.log2(1 + 5 * gain))));
   const config = { powerMode: 'equal', windowSlots: 200, delayBudgetMs: 130 } as const;
   const callsAt = (t: number): SlotRequest['users'] =>
-    listOf(12, (id) => ({
+    listOf(20, (id) => ({
       id,
       followsTarget: true,
       maxKbps: 2000,
@@ -24,6 +24,7 @@ export function rehearsal(): { config: Config; slots: SlotRequest[] }[] {
     }));
   return [
     ...[0.3, 0.9, 3].map((powerBudget) => ({ config: { powerBudget }, slots: linear.map((gains) => ({ gains })) })),
-    { config, slots: cqi.map((gains, t) => ({ config, slot: 5 * t, gains, gainUnit: 'cqi', users: callsAt(t) })) },
+    // With slots skipped, so that the calls' plan, which is made every 50 ms, is compiled too.
+    { config, slots: cqi.map((gains, t) => ({ config, slot: 25 * t, gains, gainUnit: 'cqi', users: callsAt(t) })) },
   ];
 }

@@ -1,5 +1,4 @@
-import { natsOf } from '../../model/link.js';
-import { writeLogs } from '../logarithms.js';
+import type { Link } from '../../model/link.js';
 import { floats, integers } from '../scratch.js';
 import type { Assignment } from './assignment.js';
 import { polish, type Valuation } from './polish.js';
@@ -8,36 +7,53 @@ import { finish } from './rounding.js';
 /** With this many subcarriers for each user, one more or less hardly moves its price. */
 const AMPLE_SUBCARRIERS = 3;
 
-/** Equations (8) and (9) with no softening: each subcarrier to the greatest λ·(ln x − 1 + 1/x), where x = level·snr. */
-function chooseOwners(slot: Assignment, logSnr: Float64Array, prices: Float64Array, levels: Float64Array): void {
-  const { snr, owners, userCount, subcarrierCount, link } = slot;
+/** The first subcarriers show how high a winning bid is. Later gains that cannot bid that much are not weighed. */
+const SCOUTED_SUBCARRIERS = 8;
+
+/** The SNR at which a user's bid is still no more than `bid`. It is approached from below, so it is safe to prune by. */
+function leastSnr({ equalPower }: Link, bid: number, price: number, level: number): number {
+  if (price === 0) return Infinity;
+  const surplus = bid / price;
+  if (equalPower) return Math.expm1(surplus);
+  const first = Math.sqrt(2 * surplus);
+  return Math.exp(Math.max(first, surplus - Math.expm1(-first))) / level;
+}
+
+/** Gives subcarrier n to the highest bidder among the gains above their users' `bars`, and returns its bid. */
+function sell(slot: Assignment, n: number, bars: Float64Array, prices: Float64Array, levels: Float64Array): number {
+  const { snr, userCount, link } = slot;
   const { equalPower, maxNats } = link;
-  const maxReceived = Math.expm1(maxNats);
-  const [logLevels, powerPrices, bidders] = [floats(userCount), floats(userCount), integers(userCount)];
-  let bidderCount = 0;
-  for (let k = 0; k < userCount; k++) {
-    if (prices[k] === 0) continue;
-    bidders[bidderCount++] = k;
-    logLevels[k] = equalPower ? 0 : Math.log(levels[k]);
-    powerPrices[k] = equalPower ? 0 : prices[k] / levels[k];
-  }
-  const spent = equalPower ? 0 : 1;
-  for (let n = 0, column = 0; n < subcarrierCount; n++, column += userCount) {
-    let best = 0;
-    let owner = -1;
-    for (let i = 0; i < bidderCount; i++) {
-      const k = bidders[i];
-      const nats = logLevels[k] + logSnr[column + k];
-      const perSnr = powerPrices[k] / snr[column + k];
-      const bid = nats > maxNats ? prices[k] * maxNats - perSnr * maxReceived : prices[k] * (nats - spent) + perSnr;
-      // Below the water the formula rises again, so the sign of the rate counts too. One rare branch is cheaper than two.
-      if (Number(bid > best) & Number(nats > 0)) {
-        best = bid;
-        owner = k;
-      }
+  let best = 0;
+  let owner = -1;
+  for (let k = 0, at = n * userCount; k < userCount; k++, at++) {
+    if (!(snr[at] > bars[k])) continue;
+    const x = equalPower ? 1 + snr[at] : levels[k] * snr[at];
+    const nats = Math.log(x);
+    const surplus = equalPower
+      ? Math.min(nats, maxNats)
+      : nats > maxNats
+        ? maxNats - Math.expm1(maxNats) / x
+        : nats - 1 + 1 / x;
+    if (prices[k] * surplus > best) {
+      best = prices[k] * surplus;
+      owner = k;
     }
-    owners[n] = owner;
   }
+  slot.owners[n] = owner;
+  return best;
+}
+
+/** Equations (8) and (9) with no softening: each subcarrier to the greatest λ·(ln x − 1 + 1/x), where x = level·snr. */
+export function chooseOwners(slot: Assignment, prices: Float64Array, levels: Float64Array): void {
+  const { userCount, subcarrierCount, link } = slot;
+  const [lowBars, highBars] = [floats(userCount), floats(userCount)];
+  for (let k = 0; k < userCount; k++) lowBars[k] = leastSnr(link, 0, prices[k], levels[k]);
+  const scouted = Math.min(SCOUTED_SUBCARRIERS, subcarrierCount);
+  let reserve = Infinity;
+  for (let n = 0; n < scouted; n++) reserve = Math.min(reserve, sell(slot, n, lowBars, prices, levels));
+  for (let k = 0; k < userCount; k++) highBars[k] = leastSnr(link, reserve, prices[k], levels[k]);
+  for (let n = scouted; n < subcarrierCount; n++)
+    if (sell(slot, n, highBars, prices, levels) < reserve) sell(slot, n, lowBars, prices, levels);
 }
 
 /** Moves each uplink user's level halfway to the one that spends its budget on the subcarriers that it has. */
@@ -63,14 +79,11 @@ export function assignAtLevels(
   kbpsPerNat: number,
   valuation: Valuation,
 ): number {
-  const { snr, link } = slot;
-  const logSnr = floats(snr.length);
-  if (link.equalPower) for (let i = 0; i < snr.length; i++) logSnr[i] = natsOf(link, snr[i]);
-  else writeLogs(snr, logSnr);
-  chooseOwners(slot, logSnr, prices, levels);
+  const { link } = slot;
+  chooseOwners(slot, prices, levels);
   for (let round = 0; link.ownBudgets && round < 2; round++) {
     relevel(slot, levels);
-    chooseOwners(slot, logSnr, prices, levels);
+    chooseOwners(slot, prices, levels);
   }
   slot.claimIdle(weights);
   const level = slot.fill(weights, false);
