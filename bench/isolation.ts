@@ -1,3 +1,5 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { joinBinary } from '#slotwise/api/bodies/binary.js';
 import { SlotwiseClient } from '#slotwise/library/client.js';
 import { type Latency, slotBodies, Timings } from '#slotwise/load/load-test.js';
@@ -40,17 +42,13 @@ export function isolation(): Promise<string> {
     const rows: string[][] = [];
     for (const [name, path, body] of neighbours) {
       const idle = await measure();
-      let isMeasuring = true;
-      const neighbour = (async (): Promise<void> => {
-        while (isMeasuring) {
-          const response = await fetch(url + path, { method: 'POST', body: new Uint8Array(body) });
-          const text = await response.text();
-          if (!response.ok) throw new Error(text);
-        }
-      })();
+      const neighbour = fork(new URL('neighbour.js', import.meta.url), [url + path], { stdio: ['pipe', 1, 2, 'ipc'] });
+      const exited = once(neighbour, 'exit');
+      neighbour.stdin?.end(body);
+      await Promise.race([once(neighbour, 'message'), exited]);
       const busy = await measure();
-      isMeasuring = false;
-      await neighbour;
+      if (!neighbour.kill()) throw new Error(`the stream of ${name} stopped before the measurement did`);
+      await exited;
       rows.push([
         name,
         ...[idle.p50, busy.p50].map((micros) => micros.toFixed(0)),
