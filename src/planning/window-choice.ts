@@ -132,8 +132,14 @@ function learnRuleCosts(context: SlotContext, verdict: Verdict, costs: RuleCosts
   };
 }
 
-function yieldOf({ rules }: SlotContext, { soldWorth, sentWorth }: RuleCosts): number {
-  return rules.isBinding && soldWorth > 0 && sentWorth > 0 ? clamp(sentWorth / soldWorth, 0.1, 1) : 1;
+/**
+ * The share of the priced rate that the plan counts on. In an uplink with a limit on users, one that is left out of a
+ * slot takes its power with it, so each further user yields less than the mean. There the loss counts twice.
+ */
+function yieldOf({ rules, link, users }: SlotContext, { soldWorth, sentWorth }: RuleCosts): number {
+  if (!(rules.isBinding && soldWorth > 0 && sentWorth > 0)) return 1;
+  const share = Math.min(1, sentWorth / soldWorth);
+  return Math.max(0.1, link.ownBudgets && rules.maxUsers < users.length ? share ** 2 : share);
 }
 
 /** Forecasts the rest of the window, chooses the users that can reach a useful rate, and prices those. */

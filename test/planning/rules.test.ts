@@ -117,6 +117,16 @@ test('a phone at the edge keeps its power on few subcarriers', () => {
   expect(allocate({ config, gains }).owners).toEqual([-1, -1, 0, 0, -1, -1, -1, -1]);
 });
 
+test.each(SEEDS)('in a crowded uplink with few users a slot, lookahead beats max-rate (seed %d)', (seed) => {
+  const slots = fading(14, 20, seed, 200, { spreadDb: 8 });
+  const score = (policy) => {
+    const scheduler = new Scheduler({ policy, direction: 'uplink', powerBudget: 0.8, maxUsersPerSlot: 4, ...LTE });
+    const ends = slots.map((gains) => scheduler.slot({ gains })).filter(({ windowComplete }) => windowComplete);
+    return sum(ends.map(({ utility }) => utility));
+  };
+  expect(score('lookahead')).toBeGreaterThan(1.03 * score('max-rate'));
+});
+
 test.each(SEEDS)('under TDD, lookahead does as well as in a narrower cell that never pauses (seed %d)', (seed) => {
   const score = (config, isSent) => {
     const scheduler = new Scheduler({ powerBudget: 1, ...config });
