@@ -106,12 +106,7 @@ void DownlinkTti::ReserveSignalling() {
 std::vector<UserReport> DownlinkTti::Reports(uint32_t windowSlots) {
   std::vector<UserReport> reports;
   for (const auto& [rnti, ue] : m_ues) {
-    UserReport& report = reports.emplace_back();
-    report.rnti = rnti;
-    report.id = ue.id;
-    report.backlogBits = 8ull * ue.DataBytes();
-    report.headOfLineMs = ue.AgeSlots(m_slot);
-    report.accumulatedKbps = 8.0 * ue.windowBytes / windowSlots;
+    UserReport& report = reports.emplace_back(ReportOf(rnti, ue.id, ue, m_slot, windowSlots));
     const bool canSend = CanSend(rnti, ue);
     for (size_t group = 0; group < m_taken.size(); ++group)
       report.gains.push_back(canSend && IsOpen(group, rnti) && ue.Cqi(group) > 0 ? ue.Cqi(group) : NAN);

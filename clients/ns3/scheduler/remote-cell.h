@@ -22,6 +22,18 @@ struct UserReport {
   bool followsTarget = false;
 };
 
+/** A UE's row but for its gains, from its queue in either direction. */
+template <class Queue>
+UserReport ReportOf(uint16_t rnti, uint64_t id, const Queue& queue, uint64_t slot, uint32_t windowSlots) {
+  UserReport report{};
+  report.rnti = rnti;
+  report.id = id;
+  report.backlogBits = 8ull * queue.DataBytes();
+  report.headOfLineMs = queue.AgeSlots(slot);
+  report.accumulatedKbps = 8.0 * queue.windowBytes / windowSlots;
+  return report;
+}
+
 struct Decision {
   /** Per column, the index of its owner among the users, or -1. */
   std::vector<int> owners;

@@ -8,7 +8,6 @@ namespace slotwise {
 
 namespace {
 
-constexpr uint32_t RLC_HEADER_BYTES = 4;
 /** RLC in acknowledged mode cannot use a smaller opportunity. */
 constexpr uint32_t MIN_PDU_BYTES = 8;
 constexpr uint8_t MAX_RETRANSMISSIONS = 3;

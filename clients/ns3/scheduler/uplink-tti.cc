@@ -90,12 +90,7 @@ void UplinkTti::ReserveSignalling() {
 std::vector<UserReport> UplinkTti::Reports(uint32_t windowSlots) {
   std::vector<UserReport> reports;
   for (const auto& [rnti, ue] : m_ues) {
-    UserReport& report = reports.emplace_back();
-    report.rnti = rnti;
-    report.id = ue.id;
-    report.backlogBits = 8ull * ue.uplink.DataBytes();
-    report.headOfLineMs = ue.uplink.AgeSlots(m_slot);
-    report.accumulatedKbps = 8.0 * ue.uplink.windowBytes / windowSlots;
+    UserReport& report = reports.emplace_back(ReportOf(rnti, ue.id, ue.uplink, m_slot, windowSlots));
     for (size_t block = 0; block < m_taken.size(); ++block) {
       // Until its first sounding, a UE is taken to be at the edge.
       const double sinrDb = ue.uplink.IsHeard() ? 10 * std::log10(ue.uplink.Sinr(block, m_slot)) : -5;

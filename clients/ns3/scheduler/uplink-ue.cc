@@ -1,5 +1,7 @@
 #include "uplink-ue.h"
 
+#include "bearer.h"
+
 #include <ns3/lte-common.h>
 
 #include <algorithm>
@@ -25,7 +27,6 @@ constexpr uint64_t REPORT_SLOTS = 5;
 constexpr uint64_t UNSEEN_GRANT_SLOTS = 7;
 /** Report levels are this far apart, so a smaller rise is only their rounding. */
 constexpr double LEVEL_RATIO = 1.17;
-constexpr uint32_t RLC_HEADER_BYTES = 4;
 
 } // namespace
 

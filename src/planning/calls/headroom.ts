@@ -32,6 +32,11 @@ export function newHeadroom(nowMs: number): Headroom {
   };
 }
 
+/** Whether there is hardly any rate left to take back, short of dropping a call. */
+export function isRigid(load: number, leastLoad: number): boolean {
+  return load < 1.1 * leastLoad;
+}
+
 /** Of the admitted users' peaks of lateness: the highest, and the mean. */
 function latenessOf(calls: readonly Call[], nowMs: number): { worst: number; mean: number } {
   let [worst, total, count] = [0, 0, 0];
@@ -66,5 +71,5 @@ export function learnHeadroom(headroom: Headroom, calls: readonly Call[], nowMs:
   if (headroom.isFull) headroom.share *= Math.exp(-DAMPING * (smoothed - headroom.lateness));
   headroom.lateness = smoothed;
   headroom.share = clamp(headroom.share, LEAST_SHARE, MOST_SHARE);
-  return worst > ALARM && isBusy && load < 1.1 * leastLoad;
+  return worst > ALARM && isBusy && isRigid(load, leastLoad);
 }

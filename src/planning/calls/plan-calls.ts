@@ -2,7 +2,7 @@ import { clamp, sum } from '../../model/vectors.js';
 import type { SlotContext } from '../context.js';
 import { Band } from './band.js';
 import { type Call, EVEN_URGENCY, type Headroom, isCall } from './call.js';
-import { learnHeadroom } from './headroom.js';
+import { isRigid, learnHeadroom } from './headroom.js';
 import { type Offer, offerOf, type Rung } from './offers.js';
 
 /** Of the band, kept clear when a call is let in. */
@@ -142,7 +142,7 @@ class Plan {
       (a, b) => Math.sign(this.rankOf(b.k) - this.rankOf(a.k)) || b.yield - a.yield,
     );
     let [claim, load] = [1, 0];
-    const isRigid = this.band.load < 1.1 * this.leastLoad;
+    const mayBorrow = isRigid(this.band.load, this.leastLoad);
     for (const call of calls) [call.standby, call.maxUrgency] = [LEAST_CLAIM, EVEN_URGENCY];
     for (const { k, cost } of byYield) {
       if (this.kbps[k] > 0) {
@@ -153,7 +153,7 @@ class Plan {
       }
       // It is of use only to a call that gets all that it needs, so it goes to few.
       calls[k].standby = claim;
-      if (claim === 1 && isRigid && !calls[k].adapts) calls[k].maxUrgency = BORROWED_URGENCY;
+      if (claim === 1 && mayBorrow && !calls[k].adapts) calls[k].maxUrgency = BORROWED_URGENCY;
       if (!context.users[k].followsTarget) claim = Math.max(LEAST_CLAIM, CLAIM_RATIO * claim);
     }
   }
