@@ -1,4 +1,4 @@
-import { userDemand } from '#slotwise/cells/price-exchange.js';
+import { userDemand } from '#slotwise/cells/exchanges/price-exchange.js';
 import { SlotwiseClient } from '#slotwise/library/client.js';
 import { plan, Scheduler } from '#slotwise/library/scheduler.js';
 import { utilityAt } from '#slotwise/model/utility.js';

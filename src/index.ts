@@ -9,12 +9,12 @@ export type {
   RoundRequest,
   SlotRequest,
 } from './api/schemas/requests.js';
-export type { CellState } from './cells/cell.js';
-export type { Grant } from './cells/decision.js';
-export type { ExchangeAllocation, ExchangeAnswer, Quote } from './cells/exchanges.js';
+export type { ExchangeAllocation, ExchangeAnswer, Quote } from './cells/exchanges/exchanges.js';
+export { userDemand } from './cells/exchanges/price-exchange.js';
 export type { Plan } from './cells/plan-window.js';
-export { userDemand } from './cells/price-exchange.js';
 export type { CellConfig, SlotAnswer, UserId } from './cells/requests.js';
+export type { Grant } from './cells/slot/decision.js';
+export type { CellState } from './cells/store/cell.js';
 export { type BatchSlot, type ClientOptions, SlotwiseClient } from './library/client.js';
 export { SlotwiseError } from './library/client-error.js';
 export type { CellSlot, RemoteCell } from './library/remote-cell.js';

@@ -1,7 +1,7 @@
 import type { RadioConfig, UserSpec } from '../model/config.js';
 import { invalid } from '../model/errors.js';
 import type { Gains } from '../model/gains.js';
-import { WindowMarket, type WindowPlan } from '../planning/window-market.js';
+import { WindowMarket, type WindowPlan } from '../planning/markets/window-market.js';
 import { better, hindsight, planFrom } from '../policies/hindsight.js';
 import { checkDirection, PLAN_POLICIES, type PlanPolicyId } from '../policies/table.js';
 import { branchAndBound } from '../solver/bounds/branch-and-bound.js';

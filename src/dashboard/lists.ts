@@ -1,4 +1,4 @@
-import type { SliceView, UserView } from '../cells/activity.js';
+import type { SliceView, UserView } from '../cells/store/activity.js';
 import { colorOf } from './colors.js';
 import { element } from './dom.js';
 

@@ -1,5 +1,5 @@
 import type { CellPage } from '../api/schemas/answers.js';
-import type { Activity } from '../cells/activity.js';
+import type { Activity } from '../cells/store/activity.js';
 import { call, useKey } from './api.js';
 import { offerDemo, runDemo, setPaused } from './demo.js';
 import { byId, element } from './dom.js';

@@ -1,5 +1,5 @@
 import type * as ECharts from 'echarts';
-import type { Activity } from '../cells/activity.js';
+import type { Activity } from '../cells/store/activity.js';
 import { colorOf } from './colors.js';
 import { element } from './dom.js';
 import { sliceItem, userItem } from './lists.js';

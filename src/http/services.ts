@@ -1,9 +1,9 @@
 import type { FastifyBaseLogger, FastifyRequest } from 'fastify';
 import { check } from '../api/schemas/checking.js';
 import { cellPathSchema } from '../api/schemas/requests.js';
-import { CellService } from '../cells/cell-service.js';
-import { Exchanges } from '../cells/exchanges.js';
-import { CellStore } from '../cells/store.js';
+import { Exchanges } from '../cells/exchanges/exchanges.js';
+import { CellService } from '../cells/store/cell-service.js';
+import { CellStore } from '../cells/store/store.js';
 import { Metrics } from './metrics.js';
 import type { Settings } from './settings.js';
 import { Pools } from './workers/pools.js';

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { BatchAnswer, PlanAnswer, Problem } from '../api/schemas/answers.js';
 import type { Config } from '../api/schemas/config.js';
 import type { ExchangeRequest, PlanRequest, RoundRequest, SlotRequest } from '../api/schemas/requests.js';
-import type { CellState } from '../cells/cell.js';
-import type { ExchangeAnswer } from '../cells/exchanges.js';
+import type { ExchangeAnswer } from '../cells/exchanges/exchanges.js';
 import type { SlotAnswer } from '../cells/requests.js';
+import type { CellState } from '../cells/store/cell.js';
 import { SlotwiseError } from './client-error.js';
 import { type CellSlot, cellPath, RemoteCell } from './remote-cell.js';
 

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config, ConfigPatch } from '../api/schemas/config.js';
 import type { SlotRequest } from '../api/schemas/requests.js';
-import type { CellState } from '../cells/cell.js';
 import type { CellConfig, SlotAnswer } from '../cells/requests.js';
+import type { CellState } from '../cells/store/cell.js';
 import { hasStatus, SlotwiseError } from './client-error.js';
 
 export type CellSlot = Omit<SlotRequest, 'config'>;

@@ -2,10 +2,10 @@ import { readConfig, readPatch, readPlan, readSlot } from '../api/bodies/request
 import { UNLIMITED } from '../api/limits.js';
 import type { Config, ConfigPatch } from '../api/schemas/config.js';
 import type { PlanRequest, SlotRequest } from '../api/schemas/requests.js';
-import { Cell, type CellState } from '../cells/cell.js';
 import { type Plan, planWindow } from '../cells/plan-window.js';
 import type { SlotAnswer } from '../cells/requests.js';
-import { runSlot } from '../cells/runner.js';
+import { runSlot } from '../cells/slot/runner.js';
+import { Cell, type CellState } from '../cells/store/cell.js';
 
 /** One cell, in this process. It takes and returns what the HTTP routes do, and throws `Refusal` on bad input. */
 export class Scheduler {

@@ -5,7 +5,7 @@ import type { User } from '../model/users.js';
 import type { Quotas } from '../solver/blocks/worth.js';
 import type { Assignment } from '../solver/rounding/assignment.js';
 import type { Valuation } from '../solver/rounding/polish.js';
-import type { CellMemory } from './memory.js';
+import type { CellMemory } from './memory/memory.js';
 
 export interface Guarantees {
   /** Per user: whether this window's plan keeps its guarantee. True for a user with none. */

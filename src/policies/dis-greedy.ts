@@ -1,5 +1,5 @@
-import { dualIterationSearch } from '../planning/dual-iteration.js';
-import { outlooksOf, SlotMarket } from '../planning/slot-market.js';
+import { dualIterationSearch } from '../planning/markets/dual-iteration.js';
+import { outlooksOf, SlotMarket } from '../planning/markets/slot-market.js';
 import { envelopeDemand } from '../solver/pricing/demand.js';
 import type { CausalPolicy } from './policy.js';
 

@@ -1,5 +1,5 @@
-import { searchAsPrinted } from '../planning/dual-iteration.js';
-import { PLAN_ACCURACY } from '../planning/window-market.js';
+import { searchAsPrinted } from '../planning/markets/dual-iteration.js';
+import { PLAN_ACCURACY } from '../planning/markets/window-market.js';
 import type { PlanPolicy } from './policy.js';
 
 /** Section 4: solve the dual (4) with every slot known, and allocate by (8) and (9). */

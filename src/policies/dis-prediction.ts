@@ -1,6 +1,6 @@
 import type { SlotContext } from '../planning/context.js';
-import { dualIterationSearch } from '../planning/dual-iteration.js';
-import { learnChannel, outlooksOf, plannedKbpsPerNat, SlotMarket } from '../planning/slot-market.js';
+import { dualIterationSearch } from '../planning/markets/dual-iteration.js';
+import { learnChannel, outlooksOf, plannedKbpsPerNat, SlotMarket } from '../planning/markets/slot-market.js';
 import { fittedModel } from '../solver/forecast/channel-history.js';
 import { ExpectedSlots } from '../solver/forecast/expected-slots.js';
 import { conditionalLaw, gainCorrelation, rowOf } from '../solver/forecast/gain-law.js';

@@ -1,6 +1,6 @@
 import { clamp, mean } from '../model/vectors.js';
-import { smoothedRatesKbps } from '../planning/smoothed-rates.js';
-import { weightedDelays } from '../planning/weighted-delays.js';
+import { smoothedRatesKbps } from '../planning/memory/smoothed-rates.js';
+import { weightedDelays } from '../planning/queues/weighted-delays.js';
 import { serveByWeight } from '../solver/rounding/rounding.js';
 import type { CausalPolicy } from './policy.js';
 

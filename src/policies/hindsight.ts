@@ -1,4 +1,4 @@
-import { PLAN_ACCURACY, type WindowMarket, type WindowPlan } from '../planning/window-market.js';
+import { PLAN_ACCURACY, type WindowMarket, type WindowPlan } from '../planning/markets/window-market.js';
 import { Admission, type Choice, demandUnder, UNDECIDED } from '../solver/pricing/admission.js';
 import { polish } from '../solver/rounding/polish.js';
 import { trueValuation } from '../solver/rounding/valuations.js';

@@ -1,7 +1,7 @@
 import type { RadioConfig } from '../model/config.js';
 import type { SlotContext, Verdict } from '../planning/context.js';
-import type { UserMemory } from '../planning/memory.js';
-import type { WindowMarket, WindowPlan } from '../planning/window-market.js';
+import type { WindowMarket, WindowPlan } from '../planning/markets/window-market.js';
+import type { UserMemory } from '../planning/memory/memory.js';
 
 export interface Policy {
   description: string;

@@ -1,6 +1,6 @@
 import { curveOf } from '../model/utility.js';
-import { SlotMarket } from '../planning/slot-market.js';
-import { smoothedRatesKbps } from '../planning/smoothed-rates.js';
+import { SlotMarket } from '../planning/markets/slot-market.js';
+import { smoothedRatesKbps } from '../planning/memory/smoothed-rates.js';
 import { envelopeDemand } from '../solver/pricing/demand.js';
 import type { CausalPolicy } from './policy.js';
 

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { DEFAULT_CONFIG, readSlot } from '../../src/api/bodies/requests.js';
 import { UNLIMITED } from '../../src/api/limits.js';
-import { Cell } from '../../src/cells/cell.js';
-import { scheduleSlot } from '../../src/cells/schedule-slot.js';
-import { CellStore } from '../../src/cells/store.js';
+import { scheduleSlot } from '../../src/cells/slot/schedule-slot.js';
+import { Cell } from '../../src/cells/store/cell.js';
+import { CellStore } from '../../src/cells/store/store.js';
 
 const limits = { maxCells: 10, memoryBudgetBytes: 1e6, idleMs: 100 };
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { userDemand } from '../../src/cells/price-exchange.js';
+import { userDemand } from '../../src/cells/exchanges/price-exchange.js';
 import { curveOf, tangentKbps } from '../../src/model/utility.js';
 import { expectNear, random, randomUtility, times, utilityOf } from '../support/physics.js';
 

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { Activity } from '../../cells/activity.js';
-import type { CellState } from '../../cells/cell.js';
-import type { ExchangeAnswer } from '../../cells/exchanges.js';
+import type { ExchangeAnswer } from '../../cells/exchanges/exchanges.js';
 import type { Plan } from '../../cells/plan-window.js';
 import type { SlotAnswer } from '../../cells/requests.js';
+import type { Activity } from '../../cells/store/activity.js';
+import type { CellState } from '../../cells/store/cell.js';
 import { DIRECTIONS } from '../../model/config.js';
 import { PLAN_POLICY_IDS, POLICY_IDS } from '../../policies/table.js';
 import { configSchema } from './config.js';

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import type { BatchEntry } from '../../cells/requests.js';
-import type { KeptAnswer } from '../../cells/store.js';
+import type { KeptAnswer } from '../../cells/store/store.js';
 import { refusalOf } from '../../model/errors.js';
 import { documented } from '../openapi.js';
 import { problemOf } from '../problems.js';

@@ -1,10 +1,10 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { DEFAULT_CONFIG } from '../../api/bodies/requests.js';
 import { cellPathSchema } from '../../api/schemas/requests.js';
-import { Cell } from '../../cells/cell.js';
-import type { SlotReply } from '../../cells/cell-service.js';
 import type { SentSlot } from '../../cells/requests.js';
-import { after, type TimedOutcome } from '../../cells/runner.js';
+import { after, type TimedOutcome } from '../../cells/slot/runner.js';
+import { Cell } from '../../cells/store/cell.js';
+import type { SlotReply } from '../../cells/store/cell-service.js';
 import { documented } from '../openapi.js';
 import { bodyOf, cellIdOf, JSON_TYPE, type Services } from '../services.js';
 

@@ -1,9 +1,9 @@
 import { Piscina } from 'piscina';
 import { isBinary } from '../../api/bodies/binary.js';
 import { limitsIn, type RequestLimits } from '../../api/limits.js';
-import { type ExchangeRound, playRound, type RoundResult } from '../../cells/price-exchange.js';
-import { isQuick, type Runner, runSlot, type TimedOutcome } from '../../cells/runner.js';
-import type { SlotTask } from '../../cells/slot-context.js';
+import { type ExchangeRound, playRound, type RoundResult } from '../../cells/exchanges/price-exchange.js';
+import { isQuick, type Runner, runSlot, type TimedOutcome } from '../../cells/slot/runner.js';
+import type { SlotTask } from '../../cells/slot/slot-context.js';
 import { Refusal, refusalOf } from '../../model/errors.js';
 import { giveBack, LARGE_BODY_BYTES } from '../collect-body.js';
 import { READERS, type Readers } from './readers.js';

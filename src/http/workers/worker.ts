@@ -1,10 +1,10 @@
 import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { readBody, readPlan } from '../../api/bodies/requests.js';
 import type { RequestLimits } from '../../api/limits.js';
+import { playRound } from '../../cells/exchanges/price-exchange.js';
 import { planWindow } from '../../cells/plan-window.js';
-import { playRound } from '../../cells/price-exchange.js';
 import type { CheckedSlot } from '../../cells/requests.js';
-import { microsSince, runSlot } from '../../cells/runner.js';
+import { microsSince, runSlot } from '../../cells/slot/runner.js';
 import { Refusal, type RefusalData } from '../../model/errors.js';
 import { READERS, type Readers } from './readers.js';
 

@@ -1,7 +1,7 @@
 import { usableShare } from '../../model/tdd.js';
 import { type Curve, tangentKbps } from '../../model/utility.js';
 import type { SlotContext } from '../context.js';
-import { natsEach, subcarriersFor } from '../efficiency.js';
+import { natsEach, subcarriersFor } from '../memory/efficiency.js';
 import { type Call, isCall } from './call.js';
 
 /** A call that is good is worth this share of its tangent utility on top of its quality. */

@@ -1,20 +1,20 @@
-import type { RadioConfig, UserSpec } from '../model/config.js';
-import { invalid } from '../model/errors.js';
-import { checkGains, type Gains, snrPerGain, writeSnr } from '../model/gains.js';
-import { linkOf } from '../model/link.js';
-import { adaptedOffsetDb, recoveredOffsetDb } from '../model/nr.js';
-import { blockRulesOf } from '../model/rules.js';
-import { isUsable, usableCount } from '../model/tdd.js';
-import { checkUsers, hasDeadline, queuedBits, usersOf } from '../model/users.js';
-import type { SlotContext } from '../planning/context.js';
-import { learnEfficiency } from '../planning/efficiency.js';
-import { planGuarantees } from '../planning/guarantees.js';
-import { type CellMemory, copyCellMemory, copyUserMemory, elapsedSlots } from '../planning/memory.js';
-import { expectsData, learnArrivals } from '../planning/queues.js';
-import { openQuotas } from '../planning/slices.js';
-import { CAUSAL_POLICIES, checkDirection, type PolicyId } from '../policies/table.js';
-import { Assignment } from '../solver/rounding/assignment.js';
-import { floats } from '../solver/scratch.js';
+import type { RadioConfig, UserSpec } from '../../model/config.js';
+import { invalid } from '../../model/errors.js';
+import { checkGains, type Gains, snrPerGain, writeSnr } from '../../model/gains.js';
+import { linkOf } from '../../model/link.js';
+import { adaptedOffsetDb, recoveredOffsetDb } from '../../model/nr.js';
+import { blockRulesOf } from '../../model/rules.js';
+import { isUsable, usableCount } from '../../model/tdd.js';
+import { checkUsers, hasDeadline, queuedBits, usersOf } from '../../model/users.js';
+import type { SlotContext } from '../../planning/context.js';
+import { learnEfficiency } from '../../planning/memory/efficiency.js';
+import { type CellMemory, copyCellMemory, copyUserMemory, elapsedSlots } from '../../planning/memory/memory.js';
+import { planGuarantees } from '../../planning/queues/guarantees.js';
+import { expectsData, learnArrivals } from '../../planning/queues/queues.js';
+import { openQuotas } from '../../planning/slices/slices.js';
+import { CAUSAL_POLICIES, checkDirection, type PolicyId } from '../../policies/table.js';
+import { Assignment } from '../../solver/rounding/assignment.js';
+import { floats } from '../../solver/scratch.js';
 
 /** All that one slot's decision depends on, as plain data. */
 export interface SlotTask {

@@ -1,16 +1,16 @@
-import { clamp, listOf } from '../model/vectors.js';
-import { bandMeans, learnedMeans, observe } from '../solver/forecast/channel-history.js';
-import type { Demand, Outlook } from '../solver/pricing/demand.js';
-import { KnownSlot } from '../solver/pricing/known-slot.js';
-import { Market } from '../solver/pricing/market.js';
-import { type Accuracy, Newton } from '../solver/pricing/newton.js';
-import type { Supply } from '../solver/pricing/supply.js';
-import type { Valuation } from '../solver/rounding/polish.js';
-import { type OpenSlot, realise } from '../solver/rounding/rounding.js';
-import type { SlotContext, Verdict } from './context.js';
-import { lackKbps } from './guarantees.js';
+import { clamp, listOf } from '../../model/vectors.js';
+import { bandMeans, learnedMeans, observe } from '../../solver/forecast/channel-history.js';
+import type { Demand, Outlook } from '../../solver/pricing/demand.js';
+import { KnownSlot } from '../../solver/pricing/known-slot.js';
+import { Market } from '../../solver/pricing/market.js';
+import { type Accuracy, Newton } from '../../solver/pricing/newton.js';
+import type { Supply } from '../../solver/pricing/supply.js';
+import type { Valuation } from '../../solver/rounding/polish.js';
+import { type OpenSlot, realise } from '../../solver/rounding/rounding.js';
+import type { SlotContext, Verdict } from '../context.js';
+import { lackKbps } from '../queues/guarantees.js';
+import { reachKbpsOf } from '../queues/queues.js';
 import { evenShareLevel, evenSharePrice, openPowerPrices } from './opening-prices.js';
-import { reachKbpsOf } from './queues.js';
 
 // Later slots correct what an earlier one misses, and smooth the dual. A slot that stands alone is priced again after rounding.
 const WITH_LATER_SLOTS: Accuracy = { softness: 0.04, tolerance: 0.015, maxSteps: 30 };

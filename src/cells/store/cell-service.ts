@@ -1,8 +1,8 @@
-import { isNewcomer } from '../planning/memory.js';
+import { isNewcomer } from '../../planning/memory/memory.js';
+import type { CellConfig, CheckedSlot, SentSlot, SlotAnswer } from '../requests.js';
+import { after, type Runner, type TimedOutcome } from '../slot/runner.js';
 import { Watches } from './activity.js';
 import { Cell, type CellState, type PreparedSlot } from './cell.js';
-import type { CellConfig, CheckedSlot, SentSlot, SlotAnswer } from './requests.js';
-import { after, type Runner, type TimedOutcome } from './runner.js';
 import { answerBytes, type CellStore, type Entry, estimateBytes, type KeptAnswer } from './store.js';
 
 /** An answer as JSON text, since a retry must get the same bytes. `answer` is missing when it is such a retry. */

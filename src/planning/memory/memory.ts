@@ -1,5 +1,5 @@
-import { copierOf } from '../model/copier.js';
-import { type FadingHistory, type LinkHistory, newFadingHistory } from '../solver/forecast/channel-history.js';
+import { copierOf } from '../../model/copier.js';
+import { type FadingHistory, type LinkHistory, newFadingHistory } from '../../solver/forecast/channel-history.js';
 
 /**
  * What any policy may read of a user's past. Plain data, so that it can cross to a worker. What it refers to is

@@ -1,8 +1,8 @@
-import type { RadioConfig } from '../model/config.js';
-import { usableCount } from '../model/tdd.js';
-import type { User } from '../model/users.js';
-import type { SlotContext } from './context.js';
-import { elapsedSlots, type UserMemory } from './memory.js';
+import type { RadioConfig } from '../../model/config.js';
+import { usableCount } from '../../model/tdd.js';
+import type { User } from '../../model/users.js';
+import type { SlotContext } from '../context.js';
+import { elapsedSlots, type UserMemory } from '../memory/memory.js';
 
 /** Arrivals are averaged over this many slots or a window, whichever is longer, to span several video frames. */
 const ARRIVAL_SLOTS = 200;

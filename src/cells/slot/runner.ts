@@ -1,8 +1,8 @@
-import { blockRulesOf } from '../model/rules.js';
-import type { CellMemory } from '../planning/memory.js';
-import { CAUSAL_POLICIES } from '../policies/table.js';
-import type { ExchangeRound, RoundResult } from './price-exchange.js';
-import type { SlotAnswer } from './requests.js';
+import { blockRulesOf } from '../../model/rules.js';
+import type { CellMemory } from '../../planning/memory/memory.js';
+import { CAUSAL_POLICIES } from '../../policies/table.js';
+import type { ExchangeRound, RoundResult } from '../exchanges/price-exchange.js';
+import type { SlotAnswer } from '../requests.js';
 import { type SlotOutcome, scheduleSlot } from './schedule-slot.js';
 import { isIdle, type SlotTask } from './slot-context.js';
 

@@ -1,11 +1,11 @@
-import type { Direction, RadioConfig, SliceQuota, UserSpec } from '../model/config.js';
-import { Refusal } from '../model/errors.js';
-import { isUsable } from '../model/tdd.js';
-import { usersOf } from '../model/users.js';
-import { tangentKbps } from '../model/utility.js';
-import { listOf } from '../model/vectors.js';
+import type { Direction, RadioConfig, SliceQuota, UserSpec } from '../../model/config.js';
+import { Refusal } from '../../model/errors.js';
+import { isUsable } from '../../model/tdd.js';
+import { usersOf } from '../../model/users.js';
+import { tangentKbps } from '../../model/utility.js';
+import { listOf } from '../../model/vectors.js';
+import type { SlotAnswer, UserId } from '../requests.js';
 import type { PreparedSlot } from './cell.js';
-import type { SlotAnswer, UserId } from './requests.js';
 
 export interface Frame {
   slot: number;

@@ -1,6 +1,6 @@
-import { listOf, range } from '../model/vectors.js';
-import type { Guarantees, SlotContext } from './context.js';
-import { subcarriersFor } from './efficiency.js';
+import { listOf, range } from '../../model/vectors.js';
+import type { Guarantees, SlotContext } from '../context.js';
+import { subcarriersFor } from '../memory/efficiency.js';
 import { reachKbpsOf } from './queues.js';
 
 /** A guarantee is paced to be met with this share of its window to spare, in case the channel then fades. */

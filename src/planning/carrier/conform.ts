@@ -1,9 +1,9 @@
-import { searchBlocks } from '../solver/blocks/search.js';
-import type { Goal } from '../solver/blocks/worth.js';
-import type { Valuation } from '../solver/rounding/polish.js';
-import { floats } from '../solver/scratch.js';
-import type { SlotContext, Verdict } from './context.js';
-import { sliceCounts } from './slices.js';
+import { searchBlocks } from '../../solver/blocks/search.js';
+import type { Goal } from '../../solver/blocks/worth.js';
+import type { Valuation } from '../../solver/rounding/polish.js';
+import { floats } from '../../solver/scratch.js';
+import type { SlotContext, Verdict } from '../context.js';
+import { sliceCounts } from '../slices/slices.js';
 
 /** With this many subcarriers for each user, prices alone split an uplink well. */
 const AMPLE_SUBCARRIERS = 6;

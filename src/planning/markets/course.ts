@@ -1,11 +1,11 @@
-import { clamp } from '../model/vectors.js';
-import { observe } from '../solver/forecast/channel-history.js';
-import type { Outlook } from '../solver/pricing/demand.js';
-import type { Market } from '../solver/pricing/market.js';
-import { assignAtLevels } from '../solver/rounding/at-levels.js';
-import { standbyWeights, valuationAround } from '../solver/rounding/valuations.js';
-import { floats } from '../solver/scratch.js';
-import type { SlotContext, Verdict } from './context.js';
+import { clamp } from '../../model/vectors.js';
+import { observe } from '../../solver/forecast/channel-history.js';
+import type { Outlook } from '../../solver/pricing/demand.js';
+import type { Market } from '../../solver/pricing/market.js';
+import { assignAtLevels } from '../../solver/rounding/at-levels.js';
+import { standbyWeights, valuationAround } from '../../solver/rounding/valuations.js';
+import { floats } from '../../solver/scratch.js';
+import type { SlotContext, Verdict } from '../context.js';
 
 /** What a plan expects for one user in the rest of its window. Rates are additions to S. */
 export interface Course {

@@ -1,6 +1,6 @@
-import { copierOf } from '../model/copier.js';
-import type { OwnRecord, UserMemory } from '../planning/memory.js';
-import { CAUSAL_POLICIES, type PolicyId } from '../policies/table.js';
+import { copierOf } from '../../model/copier.js';
+import type { OwnRecord, UserMemory } from '../../planning/memory/memory.js';
+import { CAUSAL_POLICIES, type PolicyId } from '../../policies/table.js';
 
 type Fresh = () => object;
 

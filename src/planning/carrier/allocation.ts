@@ -1,5 +1,5 @@
-import type { User } from '../model/users.js';
-import type { Assignment } from '../solver/rounding/assignment.js';
+import type { User } from '../../model/users.js';
+import type { Assignment } from '../../solver/rounding/assignment.js';
 
 export interface Allocation {
   owners: number[];

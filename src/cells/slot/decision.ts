@@ -1,10 +1,10 @@
-import { transportBlockBits } from '../model/nr.js';
-import { blockMcs } from '../model/rules.js';
-import { curveOf, isUsefulRate } from '../model/utility.js';
-import { listOf, sum } from '../model/vectors.js';
-import { type Allocation, allocationOf } from '../planning/allocation.js';
-import type { SlotContext, Verdict } from '../planning/context.js';
-import type { PolicyId } from '../policies/table.js';
+import { transportBlockBits } from '../../model/nr.js';
+import { blockMcs } from '../../model/rules.js';
+import { curveOf, isUsefulRate } from '../../model/utility.js';
+import { listOf, sum } from '../../model/vectors.js';
+import { type Allocation, allocationOf } from '../../planning/carrier/allocation.js';
+import type { SlotContext, Verdict } from '../../planning/context.js';
+import type { PolicyId } from '../../policies/table.js';
 import type { SlotTask } from './slot-context.js';
 
 export interface Grant {

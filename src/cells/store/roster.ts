@@ -1,6 +1,6 @@
-import { copyUserMemory, newUserMemory, type UserMemory } from '../planning/memory.js';
-import { closeWindow } from './own-state.js';
-import type { UserId } from './requests.js';
+import { copyUserMemory, newUserMemory, type UserMemory } from '../../planning/memory/memory.js';
+import type { UserId } from '../requests.js';
+import { closeWindow } from '../slot/own-state.js';
 
 /** Users that have left are remembered for this many windows, and this many of them at most. */
 const ABSENT_WINDOWS = 16;

@@ -1,7 +1,7 @@
-import { natsOf } from '../model/link.js';
-import type { Market } from '../solver/pricing/market.js';
-import type { OpenSlot } from '../solver/rounding/rounding.js';
-import { standbyWeights } from '../solver/rounding/valuations.js';
+import { natsOf } from '../../model/link.js';
+import type { Market } from '../../solver/pricing/market.js';
+import type { OpenSlot } from '../../solver/rounding/rounding.js';
+import { standbyWeights } from '../../solver/rounding/valuations.js';
 
 /** A user's marginal utility at an even share of the subcarriers: where its price starts when it has no past. */
 export function evenSharePrice(market: Market, k: number, meanSnr: number): number {

@@ -1,10 +1,10 @@
-import type { SubgradientOptions } from '../model/config.js';
-import type { User } from '../model/users.js';
-import type { Market } from '../solver/pricing/market.js';
-import { iterateSubgradient } from '../solver/pricing/subgradient.js';
-import { fillAndPolish, finish, type OpenSlot, roundOwners } from '../solver/rounding/rounding.js';
-import { linearValuation, standbyWeights } from '../solver/rounding/valuations.js';
-import type { Verdict } from './context.js';
+import type { SubgradientOptions } from '../../model/config.js';
+import type { User } from '../../model/users.js';
+import type { Market } from '../../solver/pricing/market.js';
+import { iterateSubgradient } from '../../solver/pricing/subgradient.js';
+import { fillAndPolish, finish, type OpenSlot, roundOwners } from '../../solver/rounding/rounding.js';
+import { linearValuation, standbyWeights } from '../../solver/rounding/valuations.js';
+import type { Verdict } from '../context.js';
 import type { SlotMarket } from './slot-market.js';
 
 /**

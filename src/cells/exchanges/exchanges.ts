@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { grouped, invalid, Refusal, shown } from '../model/errors.js';
-import type { DemandReport, QuotedReport } from '../solver/pricing/reported-demand.js';
-import { withScratch } from '../solver/scratch.js';
-import type { Cell, PreparedSlot } from './cell.js';
-import type { CellService } from './cell-service.js';
+import { grouped, invalid, Refusal, shown } from '../../model/errors.js';
+import type { DemandReport, QuotedReport } from '../../solver/pricing/reported-demand.js';
+import { withScratch } from '../../solver/scratch.js';
+import type { CheckedSlot, SlotAnswer, UserId } from '../requests.js';
+import { after, timed } from '../slot/runner.js';
+import { contextOf } from '../slot/slot-context.js';
+import type { Cell, PreparedSlot } from '../store/cell.js';
+import type { CellService } from '../store/cell-service.js';
+import { estimateBytes } from '../store/store.js';
 import { openingQuote } from './price-exchange.js';
-import type { CheckedSlot, SlotAnswer, UserId } from './requests.js';
-import { after, timed } from './runner.js';
-import { contextOf } from './slot-context.js';
-import { estimateBytes } from './store.js';
 
 export interface ExchangeLimits {
   maxExchanges: number;

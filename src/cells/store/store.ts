@@ -1,6 +1,6 @@
-import { grouped, Refusal, shown } from '../model/errors.js';
+import { grouped, Refusal, shown } from '../../model/errors.js';
+import type { CellConfig } from '../requests.js';
 import type { Cell } from './cell.js';
-import type { CellConfig } from './requests.js';
 
 export interface StoreLimits {
   maxCells: number;

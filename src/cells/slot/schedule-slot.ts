@@ -1,9 +1,9 @@
-import { conform } from '../planning/conform.js';
-import type { SlotContext, Verdict } from '../planning/context.js';
-import { type CellMemory, elapsedSlots, keptRateKbps, type UserMemory } from '../planning/memory.js';
-import { chargeSlices } from '../planning/slices.js';
-import { CAUSAL_POLICIES } from '../policies/table.js';
-import { withScratch } from '../solver/scratch.js';
+import { conform } from '../../planning/carrier/conform.js';
+import type { SlotContext, Verdict } from '../../planning/context.js';
+import { type CellMemory, elapsedSlots, keptRateKbps, type UserMemory } from '../../planning/memory/memory.js';
+import { chargeSlices } from '../../planning/slices/slices.js';
+import { CAUSAL_POLICIES } from '../../policies/table.js';
+import { withScratch } from '../../solver/scratch.js';
 import { decisionOf, type SlotDecision, sentOf } from './decision.js';
 import { checkOut } from './own-state.js';
 import { contextOf, type SlotTask } from './slot-context.js';

@@ -1,10 +1,10 @@
-import type { SliceQuota } from '../model/config.js';
-import { usableCount } from '../model/tdd.js';
-import { clamp, sum } from '../model/vectors.js';
-import type { Quotas } from '../solver/blocks/worth.js';
-import { integers } from '../solver/scratch.js';
-import type { SlotContext } from './context.js';
-import type { SliceAccount } from './memory.js';
+import type { SliceQuota } from '../../model/config.js';
+import { usableCount } from '../../model/tdd.js';
+import { clamp, sum } from '../../model/vectors.js';
+import type { Quotas } from '../../solver/blocks/worth.js';
+import { integers } from '../../solver/scratch.js';
+import type { SlotContext } from '../context.js';
+import type { SliceAccount } from '../memory/memory.js';
 
 /** So that 0.7 of 10 is 7. */
 const ROUNDING = 1e-9;

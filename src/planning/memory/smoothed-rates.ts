@@ -1,6 +1,6 @@
-import { bandMeans } from '../solver/forecast/channel-history.js';
-import { floats } from '../solver/scratch.js';
-import type { SlotContext } from './context.js';
+import { bandMeans } from '../../solver/forecast/channel-history.js';
+import { floats } from '../../solver/scratch.js';
+import type { SlotContext } from '../context.js';
 import { keptRateKbps } from './memory.js';
 
 /** R̄ before this slot, with a small head start that keeps it above 0. It is 0 for a user with no channel. */

@@ -1,17 +1,17 @@
-import { isUsefulRate, tangentKbps } from '../model/utility.js';
-import { clamp, sum } from '../model/vectors.js';
-import { fittedModel, learnedCorrelation, learnedLaw } from '../solver/forecast/channel-history.js';
-import { ExpectedSlots } from '../solver/forecast/expected-slots.js';
-import { conditionalLaw, gainCorrelation } from '../solver/forecast/gain-law.js';
-import { Admission, type Choice, demandUnder } from '../solver/pricing/admission.js';
-import type { Outlook } from '../solver/pricing/demand.js';
-import { polish } from '../solver/rounding/polish.js';
-import { trueValuation } from '../solver/rounding/valuations.js';
-import { integers } from '../solver/scratch.js';
-import type { SlotContext, Verdict } from './context.js';
+import { isUsefulRate, tangentKbps } from '../../model/utility.js';
+import { clamp, sum } from '../../model/vectors.js';
+import { fittedModel, learnedCorrelation, learnedLaw } from '../../solver/forecast/channel-history.js';
+import { ExpectedSlots } from '../../solver/forecast/expected-slots.js';
+import { conditionalLaw, gainCorrelation } from '../../solver/forecast/gain-law.js';
+import { Admission, type Choice, demandUnder } from '../../solver/pricing/admission.js';
+import type { Outlook } from '../../solver/pricing/demand.js';
+import { polish } from '../../solver/rounding/polish.js';
+import { trueValuation } from '../../solver/rounding/valuations.js';
+import { integers } from '../../solver/scratch.js';
+import type { SlotContext, Verdict } from '../context.js';
+import { isNewcomer } from '../memory/memory.js';
+import { repriceSlices, type SlicePrices, slicePriceOf } from '../slices/slices.js';
 import { canFollow, coursesOf } from './course.js';
-import { isNewcomer } from './memory.js';
-import { repriceSlices, type SlicePrices, slicePriceOf } from './slices.js';
 import { learnChannel, plannedKbpsPerNat, SlotMarket } from './slot-market.js';
 
 /** What the carrier's rules have been costing, which later plans allow for. */

@@ -1,4 +1,4 @@
-import type { SlotContext } from './context.js';
+import type { SlotContext } from '../context.js';
 import { ageMsOf } from './queues.js';
 
 /** δ: the share of frames that may be late. */

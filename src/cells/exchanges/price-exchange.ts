@@ -1,21 +1,21 @@
-import type { UtilitySpec } from '../model/config.js';
-import { curveOf } from '../model/utility.js';
-import { clamp } from '../model/vectors.js';
-import type { UserMemory } from '../planning/memory.js';
-import { outlooksOf, SlotMarket } from '../planning/slot-market.js';
-import { predictedSlots } from '../policies/dis-prediction.js';
-import { bandMeans } from '../solver/forecast/channel-history.js';
-import { envelopeDemand, type Reply } from '../solver/pricing/demand.js';
+import type { UtilitySpec } from '../../model/config.js';
+import { curveOf } from '../../model/utility.js';
+import { clamp } from '../../model/vectors.js';
+import { outlooksOf, SlotMarket } from '../../planning/markets/slot-market.js';
+import type { UserMemory } from '../../planning/memory/memory.js';
+import { predictedSlots } from '../../policies/dis-prediction.js';
+import { bandMeans } from '../../solver/forecast/channel-history.js';
+import { envelopeDemand, type Reply } from '../../solver/pricing/demand.js';
 import {
   type DemandReport,
   MAX_PRICE,
   MIN_PRICE,
   type QuotedReport,
   reportedDemand,
-} from '../solver/pricing/reported-demand.js';
-import { withScratch } from '../solver/scratch.js';
-import { outcomeOf, type SlotOutcome } from './schedule-slot.js';
-import { contextOf, type SlotTask } from './slot-context.js';
+} from '../../solver/pricing/reported-demand.js';
+import { withScratch } from '../../solver/scratch.js';
+import { outcomeOf, type SlotOutcome } from '../slot/schedule-slot.js';
+import { contextOf, type SlotTask } from '../slot/slot-context.js';
 
 /** The first quote to a user that has had none. Any price would do: its answer sets the scale. */
 const FIRST_QUOTE = 0.004;

@@ -1,5 +1,5 @@
-import { natsOf } from '../model/link.js';
-import type { SlotContext } from './context.js';
+import { natsOf } from '../../model/link.js';
+import type { SlotContext } from '../context.js';
 import { type Efficiency, elapsedSlots } from './memory.js';
 
 const MEMORY_MS = 600;
