@@ -1,4 +1,5 @@
 import { batches, octave } from './callers.js';
+import { chromiumCalls } from './chromium.js';
 import { besideNs3, features } from './features.js';
 import { isolation } from './isolation.js';
 import { latency } from './latency.js';
@@ -21,6 +22,7 @@ const BENCHMARKS: Record<string, () => Promise<string> | string> = {
   isolation,
   solvers,
   exchange,
+  chromium: chromiumCalls,
   ns3,
   'ns3-two-way': ns3TwoWay,
 };

@@ -1,5 +1,6 @@
-// What the compiler leaves undone: the dashboard's static files, and a command that can be run.
+// What the compiler leaves undone: the pages' static files, and a command that can be run.
 import { chmodSync, cpSync } from 'node:fs';
 
-cpSync('src/dashboard', 'dist/dashboard', { recursive: true, filter: (path) => !path.endsWith('.ts') });
+for (const folder of ['dashboard', 'emulation/page'])
+  cpSync(`src/${folder}`, `dist/${folder}`, { recursive: true, filter: (path) => !path.endsWith('.ts') });
 chmodSync('dist/cli/main.js', 0o755);

@@ -13,7 +13,7 @@ const LAYERS = [
   ['api'],
   ['library', 'http', 'traces'],
   ['simulation'],
-  ['load', 'dashboard', 'index.ts'],
+  ['load', 'emulation', 'dashboard', 'index.ts'],
   ['cli'],
 ];
 const PURE = ['model', 'solver', 'planning', 'policies'];

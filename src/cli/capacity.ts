@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { POLICY_IDS, type PolicyId } from '../policies/table.js';
+import { CALL_CONFIG } from '../simulation/calls/call-cell.js';
 import { SENDERS, type Sender } from '../simulation/calls/video-call.js';
 import { capacityCurves } from '../simulation/comparisons/capacity.js';
 import { formatTable } from '../simulation/reports/table.js';
@@ -28,7 +29,7 @@ function countsOf(text: string): number[] {
 
 async function capacity(options: Options, command: Command): Promise<void> {
   const { counts, seeds, calls } = options;
-  const config = configOf(options, true);
+  const config = configOf(options, CALL_CONFIG);
   checkOutputs(options, []);
   const curves = await withProgress((onProgress) =>
     capacityCurves(callChannelOf(options, command), counts, seeds, { ...options, senders: calls, config, onProgress }),

@@ -11,6 +11,7 @@ import { AXES, TRACE_UNITS, type TraceOptions, type TraceSlot } from '../traces/
 import { MAX_UNPACKED_MIB } from '../traces/unpack.js';
 import { namesFrom, numberIn, wholeIn } from './options.js';
 import { withProgress } from './progress.js';
+import { isGiven } from './study.js';
 
 export interface ChannelOptions extends TraceOptions {
   user?: UserEntry[];
@@ -23,7 +24,8 @@ export interface Channel {
   close(): void;
 }
 
-export const TRACE_FLAGS = [
+const GENERATOR_FLAGS = ['model', 'rho', 'users', 'meanGain', 'spreadDb'];
+const TRACE_FLAGS = [
   'gainUnit',
   'column',
   'axes',
@@ -34,6 +36,19 @@ export const TRACE_FLAGS = [
   'maxUnpackedMib',
   'hold',
 ];
+
+export function refuseFlags(command: Command, names: readonly string[], scope: string): void {
+  const misplaced = command.options.find(
+    (option) => names.includes(option.attributeName()) && isGiven(command, option.attributeName()),
+  );
+  if (misplaced) throw new Error(`${misplaced.long} applies ${scope}; leave it out`);
+}
+
+/** `needsSeed` is for a run that draws more than its channel. */
+export function checkChannelFlags(command: Command, hasTrace: boolean, needsSeed: boolean = false): void {
+  if (!hasTrace) refuseFlags(command, TRACE_FLAGS, 'only to a trace file');
+  else refuseFlags(command, [...GENERATOR_FLAGS, ...(needsSeed ? [] : ['seed'])], 'only to a generated channel');
+}
 
 function describe({ slots, users, subcarriers, column, unit, range, missingShare, notes }: Survey): string {
   const [low, high] = range.map((value) => Number(value.toPrecision(4)));
@@ -64,7 +79,7 @@ async function* played(
 export function generatedChannel(spec: ChannelSpec, options: ChannelOptions, slotCount: number): Channel {
   const { users, subcarriers, model, rho, seed } = spec;
   console.error(
-    `Generated ${grouped(slotCount)} slots, ${users} users, ${subcarriers} subcarriers; unit linear; ${model} fading with rho ${rho}, seed ${seed}.`,
+    `Generated ${slotCount < Infinity ? `${grouped(slotCount)} slots, ` : ''}${users} users, ${subcarriers} subcarriers; unit linear; ${model} fading with rho ${rho}, seed ${seed}.`,
   );
   return { slots: played(() => generatedTrace(spec, slotCount), options, 0), close: () => {} };
 }
@@ -81,7 +96,7 @@ export async function traceChannel(
     openTrace(paths, options, Math.ceil(most / hold), show),
   );
   console.error(describe(survey));
-  if (survey.slots * hold < least)
+  if (survey.slots * hold < least && least < Infinity)
     console.error(
       `The calls need ${grouped(least)} slots, so it is played ${Math.ceil(least / hold / survey.slots)} times; --hold keeps each report for longer.`,
     );

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { CellConfig } from '../cells/requests.js';
 import { SlotwiseClient } from '../library/client.js';
 import { PLAN_POLICIES, PLAN_POLICY_IDS, POLICY_IDS, type PolicyId } from '../policies/table.js';
+import { CALL_CONFIG } from '../simulation/calls/call-cell.js';
 import { SENDERS, type Sender } from '../simulation/calls/video-call.js';
 import { type CallOptions, type CallResult, compareCalls, slotsNeeded } from '../simulation/comparisons/calls.js';
 import { type Comparison, type ComparisonOptions, compare } from '../simulation/comparisons/compare.js';
@@ -11,8 +12,9 @@ import {
   addChannelOptions,
   type Channel,
   type ChannelOptions,
+  checkChannelFlags,
   generatedChannel,
-  TRACE_FLAGS,
+  refuseFlags,
   traceChannel,
 } from './channel.js';
 import { httpUrl, namesFrom, wholeIn } from './options.js';
@@ -38,23 +40,13 @@ interface Options extends StudyOptions, Omit<ChannelOptions, 'subcarriers'> {
   url?: string;
 }
 
-const GENERATOR_FLAGS = ['model', 'rho', 'users', 'meanGain', 'spreadDb'];
 const CALL_FLAGS = ['videoKbps', 'fps', 'feedbackMs', 'seconds', 'warmUpSeconds'];
 const GENERATED_WINDOWS = 50;
 
 function checkFlags(command: Command, hasTrace: boolean, hasCalls: boolean): void {
-  const rules: [string[], string][] = [
-    hasTrace
-      ? [[...GENERATOR_FLAGS, ...(hasCalls ? [] : ['seed'])], 'only to a generated channel']
-      : [TRACE_FLAGS, 'only to a trace file'],
-    hasCalls ? [['windows'], 'only without --calls, whose length is --seconds'] : [CALL_FLAGS, 'only with --calls'],
-  ];
-  for (const [names, scope] of rules) {
-    const misplaced = command.options.find(
-      (option) => names.includes(option.attributeName()) && isGiven(command, option.attributeName()),
-    );
-    if (misplaced) throw new Error(`${misplaced.long} applies ${scope}; leave it out`);
-  }
+  checkChannelFlags(command, hasTrace, hasCalls);
+  if (hasCalls) refuseFlags(command, ['windows'], 'only without --calls, whose length is --seconds');
+  else refuseFlags(command, CALL_FLAGS, 'only with --calls');
 }
 
 function printWindows({ results, windows, leftoverSlots, upperBound }: Comparison): void {
@@ -140,7 +132,7 @@ async function runCalls({ slots, survey }: Channel, callOptions: CallOptions, op
 async function run(traces: string[], options: Options, command: Command): Promise<void> {
   const { calls, url, windows, policies = CALL_POLICIES } = options;
   checkFlags(command, traces.length > 0, calls !== undefined);
-  const config = configOf(options, calls !== undefined);
+  const config = configOf(options, calls && CALL_CONFIG);
   checkOutputs(options, traces);
   const planner = calls && policies.find((policy) => policy in PLAN_POLICIES);
   if (planner) throw new Error(`${planner} plans whole windows, and cannot play calls; leave it out of --policies`);

@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { VERSION } from '../version.js';
 import { addCapacity } from './capacity.js';
 import { addCompare } from './compare.js';
+import { addEmulate } from './emulate.js';
 import { addLoadtest } from './loadtest.js';
 import { addOptimum } from './optimum.js';
 import { addReproduce } from './reproduce.js';
@@ -12,7 +13,7 @@ const program = new Command('slotwise')
   .description('Subcarrier and power scheduling for video calls')
   .version(VERSION)
   .showHelpAfterError('(add --help for usage)');
-for (const add of [addServe, addLoadtest, addCompare, addCapacity, addReproduce, addOptimum]) add(program);
+for (const add of [addServe, addLoadtest, addCompare, addCapacity, addEmulate, addReproduce, addOptimum]) add(program);
 
 try {
   await program.parseAsync();

@@ -6,16 +6,18 @@ import { readJson } from '../api/bodies/json.js';
 import { readConfig } from '../api/bodies/requests.js';
 import { UNLIMITED } from '../api/limits.js';
 import { isRecord } from '../api/schemas/checking.js';
+import type { Config } from '../api/schemas/config.js';
 import type { CellConfig } from '../cells/requests.js';
 import { DIRECTIONS, type Direction, FADING_TYPES } from '../model/config.js';
 import { CAUSAL_POLICIES, POLICY_IDS, type PolicyId, servesDirection } from '../policies/table.js';
-import { CALL_CHANNEL, CALL_CONFIG } from '../simulation/calls/call-cell.js';
+import { CALL_CHANNEL } from '../simulation/calls/call-cell.js';
 import type { ChannelSpec } from '../simulation/channels.js';
 import { numberIn, seedOption, wholeIn } from './options.js';
 
 /** What the commands that run policies over a channel have in common. */
 export interface StudyOptions extends ChannelSpec {
   config?: string;
+  policy?: PolicyId;
   powerBudget?: number;
   windowSlots?: number;
   direction?: Direction;
@@ -33,26 +35,28 @@ export function isGiven(command: Command, name: string): boolean {
   return command.getOptionValueSource(name) === 'cli';
 }
 
+/** The flags override `--config`, and that overrides `defaults`. */
 export function configOf(
-  { config: source = '{}', powerBudget, windowSlots, direction }: StudyOptions,
-  isForCalls: boolean,
+  { config: source = '{}', policy, powerBudget, windowSlots, direction }: Partial<StudyOptions>,
+  defaults: Config = {},
 ): CellConfig {
   try {
     const given = readJson(/^\s*\{/.test(source) ? Buffer.from(source) : readFileSync(source), UNLIMITED);
     if (!isRecord(given)) return readConfig(given, UNLIMITED);
     const flags = {
+      ...(policy && { policy }),
       ...(powerBudget && { powerBudget }),
       ...(windowSlots && { windowSlots }),
       ...(direction && { direction }),
     };
-    return readConfig({ ...(isForCalls && CALL_CONFIG), ...given, ...flags }, UNLIMITED);
+    return readConfig({ ...defaults, ...given, ...flags }, UNLIMITED);
   } catch (error) {
     throw new Error(`--config: ${(error as Error).message}`);
   }
 }
 
 /** A cell that can carry calls, in whatever the flags leave open. */
-export function callChannelOf(options: StudyOptions, command: Command): ChannelSpec {
+export function callChannelOf(options: ChannelSpec, command: Command): ChannelSpec {
   const defaults = Object.entries(CALL_CHANNEL).filter(([name]) => !isGiven(command, name));
   return { ...options, ...Object.fromEntries(defaults) };
 }
@@ -101,15 +105,9 @@ export function addCellOptions(command: Command): Command {
     .addOption(directionOption());
 }
 
-export function addStudyOptions(command: Command): Command {
+export function addGeneratorOptions(command: Command): Command {
   const forCalls = (name: keyof typeof CALL_CHANNEL): string => `; with calls, ${CALL_CHANNEL[name]}`;
   return command
-    .optionsGroup('Calls:')
-    .option('--video-kbps <r>', 'the most that a sender encodes', numberIn(1, 1e7), 800)
-    .option('--fps <n>', 'frames a second', numberIn(1, 240), 30)
-    .option('--feedback-ms <t>', 'from the cell or the receiver to a sender', numberIn(0, 10_000), 50)
-    .option('--seconds <n>', 'to score', wholeIn(1, 3600), 8)
-    .option('--warm-up-seconds <n>', 'before those', wholeIn(0, 3600), 4)
     .optionsGroup('Generated channel:')
     .addOption(new Option('--model <model>', 'of fading').choices(FADING_TYPES).default('rayleigh'))
     .option('--rho <r>', `correlation over one slot${forCalls('rho')}`, numberIn(0, 0.9999), 0.7)
@@ -126,7 +124,18 @@ export function addStudyOptions(command: Command): Command {
       numberIn(0, 200),
       0,
     )
-    .option(...seedOption)
+    .option(...seedOption);
+}
+
+export function addStudyOptions(command: Command): Command {
+  command
+    .optionsGroup('Calls:')
+    .option('--video-kbps <r>', 'the most that a sender encodes', numberIn(1, 1e7), 800)
+    .option('--fps <n>', 'frames a second', numberIn(1, 240), 30)
+    .option('--feedback-ms <t>', 'from the cell or the receiver to a sender', numberIn(0, 10_000), 50)
+    .option('--seconds <n>', 'to score', wholeIn(1, 3600), 8)
+    .option('--warm-up-seconds <n>', 'before those', wholeIn(0, 3600), 4);
+  return addGeneratorOptions(command)
     .optionsGroup('Saving:')
     .option('--json <file>', 'all the results')
     .option('--csv <file>', 'the table')

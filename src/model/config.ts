@@ -73,7 +73,9 @@ export interface UserSpec {
   headOfLineMs?: number;
   delayBudgetMs?: number;
   followsTarget?: boolean;
+  ecn?: boolean;
   maxKbps?: number;
+  minKbps?: number;
   guaranteedKbps?: number;
   slice?: string;
   acks?: boolean[];

@@ -15,7 +15,9 @@ export interface User {
   /** Infinity with no deadline, or no queue to apply one to. */
   delayBudgetMs: number;
   followsTarget: boolean;
+  ecn: boolean;
   maxKbps: number;
+  minKbps: number;
   guaranteedKbps: number;
   /** Its place among the config's slices, or −1. */
   slice: number;
@@ -72,7 +74,9 @@ export function usersOf(config: RadioConfig, rows: readonly number[], specs?: re
       headOfLineMs: spec.frames ? (spec.frames.find((frame) => frame[0] > 0)?.[1] ?? 0) : (spec.headOfLineMs ?? -1),
       delayBudgetMs: hasQueue ? (spec.delayBudgetMs ?? config.delayBudgetMs ?? Infinity) : Infinity,
       followsTarget: spec.followsTarget ?? false,
+      ecn: spec.ecn ?? false,
       maxKbps: spec.maxKbps ?? Infinity,
+      minKbps: spec.minKbps ?? 0,
       guaranteedKbps: spec.guaranteedKbps ?? 0,
       slice: sliceNames && spec.slice !== undefined ? sliceNames.indexOf(spec.slice) : -1,
       powerBudget: spec.powerBudget ?? config.powerBudget,

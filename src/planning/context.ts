@@ -62,6 +62,8 @@ export interface Verdict {
   onFinal?(): void;
   served?: boolean[];
   targetsKbps?: number[];
+  /** Without them, packets are marked by their queue's age. */
+  markProbabilities?: number[];
   /** λ, and each budget's μ in the solver's units, where the water level is λ/μ. */
   ratePrices?: number[];
   powerPrices?: number[];

@@ -38,6 +38,7 @@ export const slotAnswerSchema = z.object({
   targetRatesKbps: numbers
     .optional()
     .describe('From lookahead, with calls: the rate that the cell can go on carrying in time. 0 is not admitted'),
+  markProbabilities: numbers.optional().describe('With ecn: the share of each row’s packets to mark CE as they leave'),
   guaranteesMet: z
     .array(z.boolean())
     .optional()

@@ -36,7 +36,8 @@ export function nearest(word: string, known: readonly string[], maxDistance?: nu
 
 /** What 3GPP and other schedulers call our fields. */
 const OTHER_NAMES: Record<string, RegExp> = {
-  guaranteedKbps: /^(gf?br|minrate|minkbps)/i,
+  guaranteedKbps: /^(gf?br|minrate)/i,
+  ecn: /^(l4s|ect)/i,
   maxKbps: /^(mf?br|maxrate|maxbitrate)/i,
   delayBudgetMs: /^(pdb|packetdelay|deadline|5qi|qci)/i,
   headOfLineMs: /^hol/i,

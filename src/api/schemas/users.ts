@@ -29,6 +29,10 @@ const shape = {
   headOfLineMs: ageMs.optional().describe('With backlogBits: the age of the oldest queued bit'),
   delayBudgetMs: delayBudgetMs.optional().describe('A frame is worth nothing unless all of it has left by this age'),
   followsTarget: flag.optional().describe('The sender encodes at targetRatesKbps, and pauses at 0'),
+  ecn: flag.optional().describe('Its packets are L4S. The caller marks the share of them that markProbabilities says'),
+  minKbps: kbps
+    .optional()
+    .describe('The least at which the call is of use. One that is not admitted is carried at this'),
   maxKbps: kbps.optional().describe('The most that it can use. It caps the target, and S for a user with no queue'),
   guaranteedKbps: kbps.optional().describe('The S that it must reach in each window, if it has that much to send'),
   slice: sliceName.optional().describe('One of config.slices'),

@@ -4,6 +4,7 @@ import { curveOf, isUsefulRate } from '../../model/utility.js';
 import { listOf, sum } from '../../model/vectors.js';
 import { type Allocation, allocationOf } from '../../planning/carrier/allocation.js';
 import type { SlotContext, Verdict } from '../../planning/context.js';
+import { marksByAge } from '../../planning/queues/marks.js';
 import type { PolicyId } from '../../policies/table.js';
 import type { SlotTask } from './slot-context.js';
 
@@ -25,6 +26,7 @@ export interface SlotDecision extends Allocation {
   utility: number;
   served?: boolean[];
   targetRatesKbps?: number[];
+  markProbabilities?: number[];
   guaranteesMet?: boolean[];
   grants?: Grant[];
   prices?: { rate: number[]; power: number; userPower?: number[] };
@@ -132,6 +134,9 @@ export function decisionOf(
     utility: sum(utilities),
     served,
     targetRatesKbps: verdict.targetsKbps && numbersByRow(places, verdict.targetsKbps),
+    markProbabilities: task.users?.some(({ ecn }) => ecn)
+      ? numbersByRow(places, verdict.markProbabilities ?? marksByAge(context))
+      : undefined,
     guaranteesMet: met && flagsByRow(places, met, true),
     grants: sent.grants,
     prices: pricesOf(context, verdict, places),

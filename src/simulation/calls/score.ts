@@ -23,6 +23,8 @@ export interface StreamScore {
   isGood: boolean;
   /** 3GPP TR 38.838: 99% of its frames are on time. A paused sender's are not. */
   isSatisfied: boolean;
+  /** Under 90% of its frames are on time, or it has none. */
+  isBroken: boolean;
   quality: number;
   frames: number;
   frozenMs: number;
@@ -33,6 +35,7 @@ export interface StreamScore {
 export interface CallScores {
   calls: number;
   goodCalls: number;
+  brokenCalls: number;
   satisfiedCalls: number;
   /** The sum over calls of the mean utility of the bits shown each second. */
   quality: number;
@@ -46,6 +49,7 @@ export interface CallScores {
 /** After a lost frame the picture stands until a key frame has been asked for and sent. */
 const FREEZE_MS = 200;
 const GOOD_SHARE = 0.99;
+const WORKING_SHARE = 0.9;
 
 export function scoreStream(frames: readonly SentFrame[], { curve, budgetMs, startMs, endMs }: Scoring): StreamScore {
   const shownKbps = listOf(Math.round((endMs - startMs) / 1000), () => 0);
@@ -72,6 +76,7 @@ export function scoreStream(frames: readonly SentFrame[], { curve, budgetMs, sta
   return {
     isGood: shown >= GOOD_SHARE * sent && worstKbps > 0 && worstKbps >= leastKbps,
     isSatisfied: delaysMs.length >= GOOD_SHARE * sent && worstKbps > 0,
+    isBroken: sent === 0 || delaysMs.length < WORKING_SHARE * sent,
     quality: mean(shownKbps.map((kbps) => curve.value(kbps))),
     frames: sent,
     frozenMs,
@@ -86,6 +91,7 @@ export function scoreCalls(calls: readonly (readonly StreamScore[])[], { startMs
   return {
     calls: calls.length,
     goodCalls: calls.filter((call) => call.every(({ isGood }) => isGood)).length,
+    brokenCalls: calls.filter((call) => call.some(({ isBroken }) => isBroken)).length,
     satisfiedCalls: calls.filter((call) => call.every(({ isSatisfied }) => isSatisfied)).length,
     quality: sum(calls.map((call) => mean(call.map(({ quality }) => quality)))),
     onTimeShare: delaysMs.length / Math.max(1, sum(streams.map(({ frames }) => frames))),

@@ -1,0 +1,153 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CellConfig, SlotAnswer } from '../cells/requests.js';
+import { Scheduler } from '../library/scheduler.js';
+import { invalid, Refusal } from '../model/errors.js';
+import { curveOf } from '../model/utility.js';
+import type { PolicyId } from '../policies/table.js';
+import { type CallScores, scoreCalls, scoreStream } from '../simulation/calls/score.js';
+import type { TraceSlot } from '../traces/trace.js';
+import { Flow, type FlowSpec } from './flow.js';
+import type { Network } from './ports.js';
+
+/** Slots that are later than this are skipped, since a burst of them would be a channel that no radio has. */
+const MAX_LAG_MS = 50;
+/** For the queues of a cell that states no delay budget. */
+const MAX_QUEUE_MS = 1000;
+
+export interface EmulatorOptions {
+  config: CellConfig;
+  network: Network;
+  /** The channel's users. Each flow takes the first that is free. */
+  users: number;
+  /** Each way, outside the cell. */
+  pathMs: number;
+  onBehind?(lagMs: number): void;
+}
+
+export interface EmulatorStatus {
+  policy: PolicyId;
+  users: number;
+  hasEcn: boolean;
+  /** The time that was skipped because the machine did not keep up. */
+  skippedMs: number;
+  flows: (Flow['counts'] & { user: number; isL4s: boolean; queueMs: number; targetKbps?: number; served?: boolean })[];
+}
+
+/** A cell that carries real UDP flows, in real time. */
+export class Emulator {
+  skippedMs = 0;
+  private readonly flows = new Map<number, Flow>();
+  private readonly opening = new Set<number>();
+  private readonly scheduler: Scheduler;
+  private readonly newcomers = new Set<number>();
+  private policy: PolicyId;
+  private startedAt = performance.now();
+  private isStopped = false;
+  private last: { users: { id: number; headOfLineMs: number }[]; answer?: SlotAnswer } = { users: [] };
+
+  constructor(private readonly options: EmulatorOptions) {
+    this.scheduler = new Scheduler(options.config);
+    this.policy = options.config.policy;
+  }
+
+  get nowMs(): number {
+    return performance.now() - this.startedAt;
+  }
+
+  /** Returns the flow's user, and the ports that its sender and its receiver send to. */
+  async addFlow(spec: FlowSpec): Promise<{ user: number; senderPort: number; receiverPort: number }> {
+    const { config, network, pathMs, users } = this.options;
+    let user = 0;
+    while (this.flows.has(user) || this.opening.has(user)) user++;
+    if (user >= users) throw new Refusal('conflict', `all ${users} users of the channel have a flow; raise --users`);
+    const flow = new Flow(spec, config.delayBudgetMs ?? MAX_QUEUE_MS, pathMs);
+    this.opening.add(user);
+    try {
+      await flow.open(network, () => this.nowMs);
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      throw invalid(`cannot listen on ${spec.listen.host} UDP port ${spec.listen.port} (${code ?? message})`);
+    } finally {
+      this.opening.delete(user);
+    }
+    this.flows.set(user, flow);
+    this.newcomers.add(user);
+    return { user, senderPort: flow.sender.port.port, receiverPort: flow.receiver.port.port };
+  }
+
+  removeFlow(user: number): void {
+    this.flows.get(user)?.close();
+    this.flows.delete(user);
+  }
+
+  setPolicy(policy: PolicyId): void {
+    this.scheduler.patch({ policy });
+    this.policy = policy;
+  }
+
+  /** Plays the slots, each at its time, until they end or `stop` is called. */
+  async run(slots: AsyncIterable<TraceSlot> | Iterable<TraceSlot>): Promise<void> {
+    const { slotDurationMs } = this.options.config;
+    this.startedAt = performance.now();
+    let slot = 0;
+    try {
+      for await (const channel of slots) {
+        while (this.nowMs < slot * slotDurationMs && !this.isStopped) await sleep(1);
+        if (this.isStopped) return;
+        const lagMs = this.nowMs - slot * slotDurationMs;
+        if (lagMs > MAX_LAG_MS + slotDurationMs) {
+          slot += Math.floor(lagMs / slotDurationMs);
+          this.skippedMs += lagMs;
+          this.options.onBehind?.(lagMs);
+          // A machine that is always behind must still read its sockets and its signals.
+          await sleep(0);
+        }
+        this.play(channel, slot++);
+      }
+    } finally {
+      for (const user of this.flows.keys()) this.flows.get(user)?.close();
+    }
+  }
+
+  stop(): void {
+    this.isStopped = true;
+  }
+
+  private play({ gains, gainUnit, users: given }: TraceSlot, slot: number): void {
+    const { network, config } = this.options;
+    const nowMs = slot * config.slotDurationMs;
+    network.poll();
+    const flows = [...this.flows].filter(([user]) => user < gains.length);
+    const users = flows.map(([id, flow]) => {
+      flow.advance(nowMs);
+      return { ...given?.[id], id, ecn: flow.isL4s, isNew: this.newcomers.delete(id), ...flow.queue.report(nowMs) };
+    });
+    const answer = this.scheduler.slot({ slot, gainUnit, users, gains: flows.map(([user]) => gains[user]) });
+    flows.forEach(([, { queue }], k) => {
+      const bits = answer.ratesKbps[k] * config.slotDurationMs;
+      queue.send(bits, answer.markProbabilities?.[k] ?? 0, nowMs + config.slotDurationMs);
+    });
+    this.last = { users, answer };
+  }
+
+  status(): EmulatorStatus {
+    const { users, answer } = this.last;
+    const flows = [...this.flows].map(([user, { counts, isL4s }]) => {
+      const k = users.findIndex(({ id }) => id === user);
+      const [targetKbps, served] = [answer?.targetRatesKbps?.[k], answer?.served?.[k]];
+      return { user, ...counts, isL4s, queueMs: users[k]?.headOfLineMs ?? 0, targetKbps, served };
+    });
+    const { policy, skippedMs, options } = this;
+    return { policy, users: options.users, hasEcn: options.network.hasEcn, skippedMs, flows };
+  }
+
+  /** Of the RTP video that came in this span, which is a whole number of seconds within the last minute. */
+  score(startMs: number, endMs: number): CallScores {
+    const { utility, delayBudgetMs = MAX_QUEUE_MS } = this.options.config;
+    const scoring = { curve: curveOf(utility), budgetMs: delayBudgetMs, startMs, endMs };
+    return scoreCalls(
+      [...this.flows.values()].map(({ frames }) => [scoreStream(frames.video(), scoring)]),
+      scoring,
+    );
+  }
+}
