@@ -1,6 +1,5 @@
 import { tangentKbps } from '../model/utility.js';
-import type { Call, Headroom } from '../planning/calls/call.js';
-import { scheduleCalls } from '../planning/calls/schedule-calls.js';
+import { type KeptCall, type KeptCalls, scheduleCalls } from '../planning/calls/schedule-calls.js';
 import type { SlotContext } from '../planning/context.js';
 import { type Course, canFollow, followCourses, type Setting } from '../planning/markets/course.js';
 import { outlooksOf } from '../planning/markets/slot-market.js';
@@ -15,12 +14,12 @@ interface Standing extends Choice {
   averageUtility: number;
   windowsSeen: number;
   course: Course | undefined;
-  call: Call | undefined;
+  call: KeptCall | undefined;
 }
 
 interface Lessons extends RuleCosts {
   setting: Setting | undefined;
-  headroom: Headroom | undefined;
+  calls: KeptCalls | undefined;
 }
 
 /** Scales each weight by (long-run utility)^−fairness: at 1, the gradient of Σ weight·ln(long-run utility). */
@@ -46,7 +45,7 @@ export const lookahead: CausalPolicy<Standing, Lessons> = {
     course: undefined,
     call: undefined,
   }),
-  newCellState: () => ({ ...NO_RULE_COSTS, setting: undefined, headroom: undefined }),
+  newCellState: () => ({ ...NO_RULE_COSTS, setting: undefined, calls: undefined }),
 
   closeWindow(standing, { utility }, userCount) {
     // Long enough that every user can have a few turns within it.

@@ -1,75 +1,95 @@
+import { amount, fraction, real, record, signed, truth, type ValueOf } from '../../model/stored.js';
 import { clamp } from '../../model/vectors.js';
-import type { Call, Headroom } from './call.js';
+import { type Call, isAdmitted } from './seat.js';
+import { TUNING } from './tuning.js';
 
-const FIRST_SHARE = 0.9;
-/** Shares of the delay budget: the lateness that is aimed at, and that at which a call is dropped. */
-const CALM = 0.35;
-const ALARM = 0.78;
-/** The mean is steady, and the worst warns of one user in trouble, so lateness is a blend. */
-const MEAN_PART = 0.7;
-/** In ln(share) per second and unit of lateness. */
-const RISE = 0.35;
-const FALL = 0.8;
-const HASTE = 3;
-/** A queue sums any overload, so a share that only summed lateness would swing. It answers a change at once too. */
-const DAMPING = 0.4;
-const SMOOTHING_SECONDS = 0.2;
-/** After a call is admitted or dropped, queues need this long to drain, and say nothing of the load. */
-const DRAINING_MS = 200;
 const [LEAST_SHARE, MOST_SHARE] = [0.05, 4];
 
+/** What a cell has learned that it can promise. */
+export const HEADROOM = record({
+  /** As a share of the band. It is not bound by 1, since costs are only estimates. */
+  share: real(LEAST_SHARE, MOST_SHARE),
+  /** Of the admitted calls, smoothed. */
+  lateness: signed,
+  startedAtMs: signed,
+  /** When lateness last cost a call its place. */
+  droppedAtMs: signed,
+});
+export type Headroom = ValueOf<typeof HEADROOM>;
+
+/** What a plan promised, in shares of the band. */
+export const PROMISE = record({
+  madeAtMs: signed,
+  load: amount,
+  /** The part that only a dropped call gives back. */
+  leastLoad: amount,
+  /** The share of the load whose senders do not adapt by themselves. */
+  obedientPart: fraction,
+  /** Whether anyone wanted more. */
+  isFull: truth,
+});
+export type Promised = ValueOf<typeof PROMISE>;
+
+/** What the band has been doing. */
+export interface Traffic {
+  /** The cost, as a plan counts it, of what was really carried, and the share of subcarriers that were idle. */
+  carriedLoad: number;
+  idleShare: number;
+  /** Of the admitted calls' peaks of lateness. */
+  worstLateness: number;
+  meanLateness: number;
+}
+
 export function newHeadroom(nowMs: number): Headroom {
-  return {
-    share: FIRST_SHARE,
-    load: 0,
-    leastLoad: 0,
-    unusedLoad: 0,
-    lateness: 0,
-    isFull: false,
-    startedAtMs: nowMs,
-    plannedAtMs: nowMs,
-    droppedAtMs: -Infinity,
-  };
+  return { share: TUNING.firstShare, lateness: 0, startedAtMs: nowMs, droppedAtMs: nowMs - TUNING.drainingMs };
 }
 
 /** Whether there is hardly any rate left to take back, short of dropping a call. */
-export function isRigid(load: number, leastLoad: number): boolean {
+export function isRigid({ load, leastLoad }: Pick<Promised, 'load' | 'leastLoad'>): boolean {
   return load < 1.1 * leastLoad;
 }
 
-/** Of the admitted users' peaks of lateness: the highest, and the mean. */
-function latenessOf(calls: readonly Call[], nowMs: number): { worst: number; mean: number } {
-  let [worst, total, count] = [0, 0, 0];
-  for (const { admittedAtMs, startedAtMs, peakLateness } of calls) {
-    if (admittedAtMs < 0 || (nowMs - admittedAtMs < DRAINING_MS && admittedAtMs !== startedAtMs)) continue;
-    worst = Math.max(worst, peakLateness);
-    total += Math.min(1, peakLateness);
+export function latenessOf(calls: readonly Call[], nowMs: number): Pick<Traffic, 'worstLateness' | 'meanLateness'> {
+  let [worstLateness, total, count] = [0, 0, 0];
+  for (const { seat, kind, progress } of calls) {
+    if (!isAdmitted(seat) || !kind.tellsOfLoad || nowMs - seat.admittedAtMs < TUNING.drainingMs) continue;
+    worstLateness = Math.max(worstLateness, progress.peakLateness);
+    total += Math.min(1, progress.peakLateness);
     count++;
   }
-  return { worst, mean: total / Math.max(1, count) };
+  return { worstLateness, meanLateness: total / Math.max(1, count) };
 }
 
 /**
- * The share that may be promised falls as the oldest frame nears its budget, and creeps up while there is a use for it.
- * Returns whether frames are about to be lost, with no rate left to take back.
+ * The share falls as the oldest frames near their budget, and creeps up while there is a use for it. It stays near what
+ * the band carries plus what is idle, so it can neither drift above the truth nor stick at nothing. `droppedAtMs` is now
+ * if frames are about to be lost, with no rate left to take back.
  */
-export function learnHeadroom(headroom: Headroom, calls: readonly Call[], nowMs: number, seconds: number): boolean {
-  if (nowMs - headroom.droppedAtMs < DRAINING_MS) return false;
-  const { worst, mean } = latenessOf(calls, nowMs);
-  const lateness = MEAN_PART * mean + (1 - MEAN_PART) * Math.min(1, worst);
-  const { share, load, leastLoad } = headroom;
-  // A new cell knows little, and learns faster.
-  const haste = 1 + HASTE * Math.exp((headroom.startedAtMs - nowMs) / 1500);
+export function learnedHeadroom(before: Headroom, promised: Promised, traffic: Traffic, nowMs: number): Headroom {
+  if (nowMs - before.droppedAtMs < TUNING.drainingMs) return before;
+  const { calm, meanPart } = TUNING;
+  const { load, leastLoad, isFull } = promised;
+  const { carriedLoad, idleShare, worstLateness, meanLateness } = traffic;
+  const elapsedMs = clamp(nowMs - promised.madeAtMs, 0, 5 * TUNING.planMs);
+  const excess = meanPart * meanLateness + (1 - meanPart) * Math.min(1, worstLateness) - calm;
+  const haste = 1 + TUNING.haste * Math.exp(Math.min(0, before.startedAtMs - nowMs) / TUNING.hasteMs);
+  let { share } = before;
   // In a cell that is half empty, a late frame is one user's bad channel.
-  const isBusy = headroom.isFull || load > 0.5 * share;
-  if (lateness > CALM && isBusy) {
-    const lowered = Math.min(share, 1.03 * load) * Math.exp(-FALL * seconds * (lateness - CALM));
-    headroom.share = Math.max(lowered, Math.min(share, 0.98 * leastLoad));
-  } else if (headroom.isFull && headroom.unusedLoad < 0.15 * load)
-    headroom.share *= Math.exp(RISE * haste * seconds * (CALM - lateness));
-  const smoothed = headroom.lateness + Math.min(1, seconds / SMOOTHING_SECONDS) * (lateness - headroom.lateness);
-  if (headroom.isFull) headroom.share *= Math.exp(-DAMPING * (smoothed - headroom.lateness));
-  headroom.lateness = smoothed;
-  headroom.share = clamp(headroom.share, LEAST_SHARE, MOST_SHARE);
-  return worst > ALARM && isBusy && isRigid(load, leastLoad);
+  const isBusy = isFull || load > 0.5 * share;
+  if (excess > 0 && isBusy) {
+    const lowered = Math.min(share, 1.03 * load) * Math.exp((-TUNING.shareFall * elapsedMs * excess) / 1000);
+    share = Math.max(lowered, Math.min(share, 0.98 * leastLoad));
+  } else if (isFull) share *= Math.exp((-TUNING.shareRise * haste * elapsedMs * excess) / 1000);
+  const lateness = before.lateness + Math.min(1, elapsedMs / TUNING.latenessMs) * (excess + calm - before.lateness);
+  if (isFull) share *= Math.exp(-TUNING.damping * (lateness - before.lateness));
+  const least = excess > 0 ? 0 : TUNING.leastIdleWorth * idleShare + (1 - TUNING.queueingGain) * carriedLoad;
+  const most = TUNING.mostIdleWorth * idleShare + (1 + TUNING.queueingGain * promised.obedientPart) * carriedLoad;
+  share += Math.min(1, elapsedMs / TUNING.carriedMs) * (clamp(share, least, most) - share);
+  const isAlarmed = worstLateness > TUNING.alarm && isBusy && isRigid(promised);
+  return {
+    share: clamp(isAlarmed ? Math.min(share, 0.97 * load) : share, LEAST_SHARE, MOST_SHARE) || TUNING.firstShare,
+    lateness,
+    startedAtMs: before.startedAtMs,
+    droppedAtMs: isAlarmed ? nowMs : before.droppedAtMs,
+  };
 }

@@ -1,149 +1,116 @@
-import type { User } from '../../model/users.js';
-import { tangentKbps } from '../../model/utility.js';
-import { clamp } from '../../model/vectors.js';
+import { fraction, or, record, type ValueOf } from '../../model/stored.js';
+import { usableShare } from '../../model/tdd.js';
+import { sum } from '../../model/vectors.js';
 import { serveByWeight } from '../../solver/rounding/rounding.js';
 import { floats } from '../../solver/scratch.js';
 import type { SlotContext, Verdict } from '../context.js';
-import { natsEach } from '../memory/efficiency.js';
+import { presentNats } from '../memory/efficiency.js';
 import { elapsedSlots } from '../memory/memory.js';
-import { lackKbps } from '../queues/guarantees.js';
-import { ageMsOf, latenessOf } from '../queues/queues.js';
-import { budgetMsOf, type Call, copyCall, EVEN_URGENCY, type Headroom, newCall } from './call.js';
-import { newHeadroom } from './headroom.js';
-import { planCalls } from './plan-calls.js';
-import { isHeld, observeSender, wasHeld } from './sender.js';
+import { keepGuarantees, weightOf } from './bids.js';
+import { HEADROOM, latenessOf, learnedHeadroom, newHeadroom, PROMISE } from './headroom.js';
+import { budgetMsOf, kindOf } from './kinds.js';
+import { costOf } from './offers.js';
+import { planRates } from './plan.js';
+import { countSent, NEW_PROGRESS, observedProgress, PROGRESS } from './progress.js';
+import { type Call, isAdmitted, NO_SEAT, SEAT } from './seat.js';
+import { promiseOf, seatsOf } from './seating.js';
+import { NEW_SENDER, observedSender, SENDER } from './sender.js';
+import { markOf } from './steering.js';
+import { TUNING } from './tuning.js';
 
-/** A user's claim is e^(GROWTH·urgency), and grows faster past the knee. Gentle growth lets the channel decide. */
-const GROWTH = 1;
-const LATE_GROWTH = 6;
-const KNEE = 0.55;
-const QUEUE_PART = 0.3;
-/** A sender that is still climbing backs off at a delay that is harmless to others. */
-const CLIMBING_LATENESS = 0.1;
-const STANDBY_CLAIM = 0.85;
-const MAX_STEER = 20;
-const PLAN_MS = 50;
-/** A user that has been away for longer starts afresh. */
-const ABSENCE_MS = 1000;
-/** A held sender's frames wait for this share of their budget. */
-const HELD_LATENESS = 0.45;
-/** A user with no deadline has used all of its time when it is this far behind its target. */
-const MAX_LAG_MS = 200;
-const MAX_PACED_LATENESS = 0.65;
-/** The share of the band that a call's guarantee may count on at the end of a window. */
-const CATCH_UP_SHARE = 0.15;
+/** The stages' records of a user, and of a cell. */
+export const KEPT_CALL = record({ sender: SENDER, progress: PROGRESS, seat: SEAT });
+export const KEPT_CALLS = record({ headroom: HEADROOM, promised: or(PROMISE, undefined), idleShare: fraction });
+export type KeptCall = ValueOf<typeof KEPT_CALL>;
+export type KeptCalls = ValueOf<typeof KEPT_CALLS>;
 
-/** From 0 to 1: how much of its time a user's queue has used, or −1 while it is to be held back. */
-function urgencyOf(context: SlotContext, k: number, call: Call, nowMs: number): number {
-  const { config, memory, slot } = context;
-  const user = context.users[k];
-  const past = memory.users[k];
-  const budgetMs = budgetMsOf(user);
-  if (budgetMs === Infinity) {
-    const horizonMs = clamp(
-      config.windowSlots * config.slotDurationMs,
-      10 * config.slotDurationMs,
-      Math.max(MAX_LAG_MS, 10 * config.slotDurationMs),
-    );
-    const lagMs = user.backlogKbps > 0 ? call.lagMs + elapsedSlots(past, slot) * config.slotDurationMs : 0;
-    call.lagMs = clamp(lagMs, -EVEN_URGENCY * horizonMs, (MAX_PACED_LATENESS - EVEN_URGENCY) * horizonMs);
-    const lateness = EVEN_URGENCY + call.lagMs / horizonMs;
-    call.peakLateness = Math.max(call.peakLateness, lateness);
-    return lateness;
+const NEW_CALL: KeptCall = { sender: NEW_SENDER, progress: NEW_PROGRESS, seat: NO_SEAT };
+
+function observe(context: SlotContext, k: number, kept: KeptCall | undefined): Call {
+  const { config, users, memory, slot } = context;
+  const [user, slotMs] = [users[k], config.slotDurationMs];
+  const elapsed = elapsedSlots(memory.users[k], slot);
+  const before = kept && (elapsed * slotMs < TUNING.absenceMs || elapsed < 16) ? kept : NEW_CALL;
+  const progress = observedProgress(context, k, before.progress);
+  let { sender } = before;
+  if (user.hasQueue && (!user.followsTarget || user.ecn)) {
+    const grownBits = (user.backlogKbps - memory.users[k].leftoverKbps) * slotMs;
+    const mayDrop = Math.max(progress.ageMs, before.progress.ageMs) + 2 * slotMs >= budgetMsOf(user);
+    sender = observedSender(sender, slot * slotMs, elapsed * slotMs, grownBits, mayDrop);
   }
-  const ageMs = ageMsOf(user, past, config);
-  const arrivedBits = (user.backlogKbps - past.leftoverKbps) * config.slotDurationMs;
-  const isLate = Math.max(ageMs, call.ageMs) + 2 * config.slotDurationMs >= budgetMs;
-  if (!user.followsTarget) observeSender(call, nowMs, arrivedBits, isLate);
-  call.ageMs = ageMs;
-  if (user.backlogKbps === 0) return 0;
-  if (!user.followsTarget && isHeld(call, nowMs) && ageMs < HELD_LATENESS * budgetMs) return -1;
-  const lateness = latenessOf(context, ageMs, budgetMs);
-  const isClimbing = call.adapts && call.sendsKbps < 0.8 * call.targetKbps;
-  if (!wasHeld(call, nowMs))
-    call.peakLateness = Math.max(call.peakLateness, ageMs / budgetMs + (isClimbing ? CLIMBING_LATENESS : 0));
-  // A long queue needs more of the time that is left, so a key frame starts early.
-  const queueMs = (user.backlogKbps * config.slotDurationMs) / (call.targetKbps || call.sendsKbps || Infinity);
-  return Math.min(1, Math.max(lateness, lateness + (QUEUE_PART * (queueMs - ageMs)) / budgetMs));
+  return { sender, kind: kindOf(user, sender), progress, seat: before.seat };
 }
 
-/** What a user bids for a subcarrier that is as good as its usual ones. */
-function claimOf({ curve }: User, call: Call, ownUrgency: number): number {
-  const isAdmitted = call.admittedAtMs >= 0;
-  const urgency = Math.min(ownUrgency, call.maxUrgency);
-  const claim =
-    (isAdmitted ? 1 : STANDBY_CLAIM * call.standby) *
-    Math.exp(GROWTH * urgency + LATE_GROWTH * Math.max(0, urgency - KNEE));
-  if (!call.adapts || urgency > 0.7) return claim;
-  // A self-adapting sender climbs while it meets no delay, so delay goes to those that have climbed far enough.
-  const steer = ((call.targetKbps || tangentKbps(curve)) / call.sendsKbps) ** 2 || 1;
-  return claim * (isAdmitted ? clamp(steer, 1, MAX_STEER) : clamp(steer, 0.1, 1));
-}
-
-/** An admitted call's frames pay its guarantee as they come, so it is forced only as the window ends. */
-function keepGuarantees(context: SlotContext, calls: readonly Call[]): void {
-  const { guarantees, users, laterSlots, subcarrierCount, kbpsPerNat, config } = context;
-  if (!guarantees) return;
-  users.forEach((user, k) => {
-    if (user.guaranteedKbps === 0) return;
-    const lack = lackKbps(context, k);
-    const isAdmitted = calls[k].admittedAtMs >= 0;
-    if (budgetMsOf(user) === Infinity) return;
-    const laterKbps =
-      laterSlots * CATCH_UP_SHARE * subcarrierCount * kbpsPerNat * natsEach(context, k, subcarrierCount);
-    guarantees.kept[k] = isAdmitted || lack === 0;
-    guarantees.dueKbps[k] = isAdmitted
-      ? Math.max(0, Math.min(lack, user.backlogKbps / config.windowSlots) - laterKbps)
-      : 0;
+function replan(
+  context: SlotContext,
+  calls: Call[],
+  { headroom, promised, idleShare }: KeptCalls,
+  nowMs: number,
+): KeptCalls {
+  const carriedLoad = sum(calls.map(({ progress }, k) => Math.min(1, costOf(context, k, progress.carriedKbps))));
+  const traffic = { carriedLoad, idleShare, ...latenessOf(calls, nowMs) };
+  const learned = promised ? learnedHeadroom(headroom, promised, traffic, nowMs) : headroom;
+  const { share } = learned;
+  const plan = planRates(context, calls, share, learned.droppedAtMs === nowMs, nowMs);
+  const next = promiseOf(context, calls, plan, nowMs);
+  const seconds = Math.min(5 * TUNING.planMs, Math.abs(nowMs - (promised?.madeAtMs ?? nowMs))) / 1000;
+  seatsOf(context, calls, plan, next, { share, seconds }).forEach((seat, k) => {
+    calls[k].seat = seat;
+    calls[k].progress.peakLateness = 0;
   });
+  return { headroom: learned, promised: next, idleShare };
+}
+
+/** A plan follows the channel slowly. A fade must reach the sender at once. */
+function toldKbps(context: SlotContext, k: number, { seat }: Call): number {
+  const { users, config, link, subcarrierCount } = context;
+  if (!isAdmitted(seat) && users[k].minKbps === 0) return 0;
+  const soloKbps = usableShare(config) * subcarrierCount * link.kbpsPerNat * presentNats(context, k);
+  return Math.min(
+    seat.targetKbps,
+    users[k].maxKbps,
+    Math.max(TUNING.soloShare * soloKbps, Math.min(soloKbps, seat.goodKbps)),
+  );
 }
 
 /**
- * Two time scales. Every 50 ms a plan admits calls and sets their rates. In each slot a user's weight grows with its
- * urgency, so that a young frame waits for a good subcarrier and an old one takes any.
+ * Two time scales. Every slot observes the senders and their queues, steers, and bids. Every 50 ms, and when a user
+ * joins, the cell learns its headroom, prices each user's rates, plans, and seats the calls.
  */
 export function scheduleCalls(
   context: SlotContext,
-  states: { call: Call | undefined }[],
-  cell: { headroom: Headroom | undefined },
+  states: { call: KeptCall | undefined }[],
+  cell: { calls: KeptCalls | undefined },
 ): Verdict {
-  const { config, users, memory, slot, assignment, link } = context;
-  const nowMs = slot * config.slotDurationMs;
-  let hasNewcomer = false;
-  const calls = states.map((state, k) => {
-    const elapsed = elapsedSlots(memory.users[k], slot);
-    const isKnown = state.call !== undefined && (elapsed * config.slotDurationMs < ABSENCE_MS || elapsed < 16);
-    hasNewcomer ||= !isKnown;
-    state.call = state.call && isKnown ? copyCall(state.call) : newCall(nowMs);
-    return state.call;
-  });
-  const weights = floats(users.length);
-  for (let k = 0; k < users.length; k++) weights[k] = urgencyOf(context, k, calls[k], nowMs);
-  if (!cell.headroom || hasNewcomer || nowMs - cell.headroom.plannedAtMs >= PLAN_MS) {
-    cell.headroom = cell.headroom ? { ...cell.headroom } : newHeadroom(nowMs);
-    planCalls(context, calls, cell.headroom, nowMs);
-  }
+  const { config, users, slot, assignment, link, subcarrierCount } = context;
+  const slotMs = config.slotDurationMs;
+  const nowMs = slot * slotMs;
+  const calls = states.map((state, k) => observe(context, k, state.call));
+  for (let k = 0; k < calls.length; k++) states[k].call = calls[k];
+  let kept = cell.calls ?? { headroom: newHeadroom(nowMs), promised: undefined, idleShare: 1 };
+  const isStale = !kept.promised || Math.abs(nowMs - kept.promised.madeAtMs) >= TUNING.planMs;
+  if (isStale || calls.some(({ seat }) => seat === NO_SEAT)) kept = replan(context, calls, kept, nowMs);
+  cell.calls = kept;
   keepGuarantees(context, calls);
   const verdict: Verdict = {
     iterations: 1,
     converged: true,
-    served: calls.map(({ admittedAtMs }) => admittedAtMs >= 0),
-    targetsKbps: calls.map(({ targetKbps }, k) => Math.min(targetKbps, users[k].maxKbps)),
+    served: calls.map(({ seat }) => isAdmitted(seat)),
+    targetsKbps: calls.map((call, k) => toldKbps(context, k, call)),
+    markProbabilities: calls.map((call, k) => (users[k].ecn && users[k].backlogKbps > 0 ? markOf(call) : 0)),
   };
   if (!context.isUsable) return verdict;
-  calls.forEach((call, k) => {
-    if (weights[k] < 0) assignment.backlogNats[k] = 0;
-    // A frame is lost without its last few bits, so in the end they are worth a whole subcarrier.
-    const isEnding = weights[k] > KNEE && users[k].delayBudgetMs < Infinity;
-    const nats = Math.min(natsEach(context, k, 0), isEnding ? assignment.backlogNats[k] : Infinity);
-    weights[k] = claimOf(users[k], call, weights[k]) / (nats > 1e-9 ? nats : 1);
-  });
+  const weights = floats(users.length);
+  for (let k = 0; k < users.length; k++) weights[k] = weightOf(context, k, calls[k]);
   verdict.valuation = serveByWeight(assignment, weights);
   verdict.onFinal = () => {
-    calls.forEach((call, k) => {
-      if (budgetMsOf(users[k]) === Infinity && call.targetKbps > 0)
-        call.lagMs -= (config.slotDurationMs * link.kbpsPerNat * assignment.usefulNats(k)) / call.targetKbps;
-    });
+    let idle = 0;
+    for (let n = 0; n < subcarrierCount; n++) idle += Number(assignment.owners[n] < 0);
+    for (let k = 0; k < calls.length; k++)
+      countSent(calls[k].progress, link.kbpsPerNat * assignment.usefulNats(k), slotMs, calls[k].seat.targetKbps);
+    const part = Math.min(1, slotMs / usableShare(config) / TUNING.carriedMs);
+    const idleShare = (1 - part) * kept.idleShare + part * (idle / subcarrierCount || 0);
+    cell.calls = { headroom: kept.headroom, promised: kept.promised, idleShare: Math.min(1, idleShare) };
   };
   return verdict;
 }

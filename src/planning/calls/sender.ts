@@ -1,78 +1,89 @@
-import type { Call } from './call.js';
+import { copierOf } from '../../model/copier.js';
+import { amount, record, signed, truth, type ValueOf } from '../../model/stored.js';
+import { TUNING } from './tuning.js';
 
-/** A sender is held once it is this far over its target. Holding it sooner wastes more than it frees. */
-const OVERSHOOT = 1.4;
-/** The first span is short, so that a new call is soon weighed. Later ones hold about ten frames. */
-const FIRST_SPAN_MS = 60;
-const SPAN_MS = 290;
-/** A rise in the queue counts as a frame if it is this much of the sender's time. Less is the caller's rounding. */
-const FRAME_MS = 4;
-/** Frame sizes and key frames move a fixed sender's rate by less than these. */
-const RISE = 1.07;
-const CLIMB = 1.25;
-const RANGE = 1.4;
+/** What a sender has been seen to send. */
+export const SENDER = record({
+  /** Its arrivals, averaged over `recentMs`. */
+  recentKbps: amount,
+  /** Its rate over whole frames, or 0 when that is not yet known. */
+  sendsKbps: amount,
+  /** The span over which that is being measured, which starts and ends as a frame arrives. −1 before the first. */
+  spanStartMs: signed,
+  spanBits: signed,
+  spanCount: amount,
+  /** A late queue may be dropping what arrives. */
+  isSpanShort: truth,
+  lastSpanKbps: amount,
+  /** The rate from which it has been rising in every span, and the extremes of `sendsKbps`. */
+  riseFromKbps: amount,
+  rises: amount,
+  lowKbps: amount,
+  highKbps: amount,
+  /** Whether it has ever chosen its own rate. One that then sits through delay is still no fixed sender. */
+  adapts: truth,
+});
+export type Sender = ValueOf<typeof SENDER>;
 
-/** A sender is held for this long, and then left until its answer can be measured. */
-const HOLD_MS = 130;
-const HOLD_PERIOD_MS = 700;
-const MAX_IDLE_HOLDS = 3;
+export const NEW_SENDER: Sender = {
+  recentKbps: 0,
+  sendsKbps: 0,
+  spanStartMs: -1,
+  spanBits: 0,
+  spanCount: 0,
+  isSpanShort: false,
+  lastSpanKbps: 0,
+  riseFromKbps: 0,
+  rises: 0,
+  lowKbps: 0,
+  highKbps: 0,
+  adapts: false,
+};
 
-function closeSpan(call: Call, kbps: number, nowMs: number): void {
-  const before = call.sendsKbps;
-  const isFirst = call.spanCount < 2;
-  call.spanCount++;
-  if (call.isSpanShort && kbps < before) return;
-  call.sendsKbps = isFirst || call.adapts ? kbps : before + Math.max(0.25, 1 / (call.spanCount - 1)) * (kbps - before);
-  if (call.spanCount > 1 && kbps > RISE * call.lastSpanKbps) call.rises++;
-  else [call.rises, call.riseFromKbps] = [0, kbps];
-  call.lastSpanKbps = kbps;
-  call.lowKbps = isFirst ? kbps : Math.min(call.lowKbps, call.sendsKbps);
-  call.highKbps = isFirst ? kbps : Math.max(call.highKbps, call.sendsKbps);
-  if (call.adapts || !((call.rises >= 2 && kbps > CLIMB * call.riseFromKbps) || call.highKbps > RANGE * call.lowKbps))
-    return;
-  call.adapts = true;
-  // It was admitted for a rate that it has outgrown.
-  call.heldAtMs = nowMs - HOLD_PERIOD_MS + 2 * HOLD_MS;
-  if (call.spanCount < 8) call.startedAtMs = nowMs;
-  call.sendsKbps = kbps;
-}
+const copySender = copierOf(NEW_SENDER);
 
-/** Measures what a sender sends, from the growth of its queue, and notices one that chooses its own rate. */
-export function observeSender(call: Call, nowMs: number, arrivedBits: number, isLate: boolean): void {
-  const lengthMs = nowMs - call.spanStartMs;
-  const isFrame = arrivedBits > FRAME_MS * call.sendsKbps;
-  if (call.spanStartMs < 0 && !isFrame) return;
-  const wantedMs = call.spanCount === 0 ? FIRST_SPAN_MS : SPAN_MS;
-  if (call.spanStartMs < 0 || lengthMs >= (isFrame ? wantedMs : 2 * SPAN_MS)) {
-    if (call.spanStartMs >= 0) closeSpan(call, Math.max(0, call.spanBits) / lengthMs, nowMs);
-    call.spanStartMs = nowMs;
-    call.spanBits = 0;
-    call.isSpanShort = false;
-  }
-  // A fall is the caller's rounding too, unless a late queue has dropped frames.
-  call.spanBits += isLate ? Math.max(0, arrivedBits) : arrivedBits;
-  call.isSpanShort ||= isLate;
+function closeSpan(sender: Sender, kbps: number): void {
+  const before = sender.sendsKbps;
+  const isFirst = sender.spanCount < 2;
+  sender.spanCount++;
+  if (sender.isSpanShort && kbps < before && !sender.adapts) return;
+  const part = isFirst ? 1 : sender.adapts ? 0.5 : Math.max(0.25, 1 / (sender.spanCount - 1));
+  sender.sendsKbps = before + part * (kbps - before);
+  if (sender.spanCount > 1 && kbps > TUNING.spanRise * sender.lastSpanKbps) sender.rises++;
+  else [sender.rises, sender.riseFromKbps] = [0, kbps];
+  sender.lastSpanKbps = kbps;
+  sender.lowKbps = isFirst ? kbps : Math.min(sender.lowKbps, sender.sendsKbps);
+  sender.highKbps = isFirst ? kbps : Math.max(sender.highKbps, sender.sendsKbps);
+  const isClimbing = sender.rises >= 2 && kbps > TUNING.climb * sender.riseFromKbps;
+  sender.adapts ||= isClimbing || sender.highKbps > TUNING.range * sender.lowKbps;
 }
 
 /**
- * Whether a self-adapting sender is now to be given delay, the one signal that makes it back off before it loses
- * frames. One that never does is taken to have a fixed rate after all.
+ * The sender after a slot in which its queue grew by `grownBits`. A fall is the caller's rounding, unless the queue
+ * `mayDrop` late frames.
  */
-export function isHeld(call: Call, nowMs: number): boolean {
-  if (!call.adapts || call.admittedAtMs < 0) return false;
-  if (call.heldAtMs >= 0 && nowMs - call.heldAtMs < HOLD_PERIOD_MS) return nowMs - call.heldAtMs < HOLD_MS;
-  if (call.sendsKbps <= OVERSHOOT * call.targetKbps) return false;
-  if (call.sendsKbps < 0.93 * call.heldFromKbps || nowMs - call.heldAtMs > 2 * HOLD_PERIOD_MS) call.holds = 0;
-  if (call.holds === 0) call.heldFromKbps = call.sendsKbps;
-  call.heldAtMs = nowMs;
-  if (++call.holds <= MAX_IDLE_HOLDS) return true;
-  call.adapts = false;
-  call.holds = call.rises = 0;
-  call.lowKbps = call.highKbps = call.sendsKbps;
-  return false;
-}
-
-/** Whether its queue is long because it was held, and not because the cell is full. */
-export function wasHeld({ heldAtMs }: Call, nowMs: number): boolean {
-  return heldAtMs >= 0 && nowMs - heldAtMs < 2 * HOLD_MS;
+export function observedSender(
+  before: Sender,
+  nowMs: number,
+  elapsedMs: number,
+  grownBits: number,
+  mayDrop: boolean,
+): Sender {
+  const sender = copySender(before);
+  const arrivedBits = mayDrop ? Math.max(0, grownBits) : grownBits;
+  const part = Math.min(1, elapsedMs / TUNING.recentMs);
+  sender.recentKbps = Math.max(0, sender.recentKbps + part * (arrivedBits / elapsedMs - sender.recentKbps));
+  const lengthMs = nowMs - sender.spanStartMs;
+  const isFrame = arrivedBits > TUNING.frameMs * sender.sendsKbps;
+  if (sender.spanStartMs < 0 && !isFrame) return sender;
+  const wantedMs = !isFrame ? 2 * TUNING.spanMs : sender.spanCount === 0 ? TUNING.firstSpanMs : TUNING.spanMs;
+  if (sender.spanStartMs < 0 || lengthMs >= wantedMs) {
+    if (sender.spanStartMs >= 0) closeSpan(sender, Math.max(0, sender.spanBits) / lengthMs);
+    sender.spanStartMs = nowMs;
+    sender.spanBits = 0;
+    sender.isSpanShort = false;
+  }
+  sender.spanBits += arrivedBits;
+  sender.isSpanShort ||= mayDrop;
+  return sender;
 }

@@ -5,7 +5,9 @@ import { type Efficiency, elapsedSlots } from './memory.js';
 const MEMORY_MS = 600;
 /** A wider band is sampled, at other subcarriers in each slot. */
 const MAX_SAMPLES = 16;
-const UNKNOWN: Efficiency = { bandNats: 0, goodNats: 0, seenMs: 0 };
+const UNKNOWN: Efficiency = { bandNats: 0, goodNats: 0, presentNats: 0, seenMs: 0 };
+/** A channel that has changed by this factor within about this time is another channel, and its past is forgotten. */
+const [BREAK_RATIO, PRESENT_MS] = [3, 60];
 /** An uplink user sends in bursts, so its power is spread this much thinner than its mean share would spread it. */
 const BURSTINESS = 1.5;
 
@@ -25,13 +27,23 @@ export function learnEfficiency(
   const past = user.efficiency ?? UNKNOWN;
   const slotMs = config.slotDurationMs;
   const elapsedMs = slotMs * elapsedSlots(user, slot);
-  const seenMs = Math.max(elapsedMs, Math.min(Math.max(MEMORY_MS, 4 * slotMs), past.seenMs + elapsedMs));
+  const presentPart = past.seenMs > 0 ? Math.min(1, elapsedMs / Math.max(PRESENT_MS, 2 * slotMs)) : 1;
+  const presentNats = past.presentNats + presentPart * (total / count - past.presentNats);
+  const hasBroken = presentNats > BREAK_RATIO * past.bandNats || BREAK_RATIO * presentNats < past.bandNats;
+  const memoryMs = hasBroken ? PRESENT_MS : Math.max(MEMORY_MS, 4 * slotMs);
+  const seenMs = Math.max(elapsedMs, Math.min(memoryMs, past.seenMs + elapsedMs));
   const rate = elapsedMs / seenMs;
   user.efficiency = {
     bandNats: past.bandNats + rate * (total / count - past.bandNats),
     goodNats: past.goodNats + rate * ((best + total / count) / 2 - past.goodNats),
+    presentNats,
     seenMs,
   };
+}
+
+/** The mean rate of a subcarrier over the whole band, just now. An uplink user does better on fewer. */
+export function presentNats({ memory }: SlotContext, k: number): number {
+  return (memory.users[k].efficiency ?? UNKNOWN).presentNats;
 }
 
 /** The mean rate of a user's subcarriers when it holds `count` of them a slot. The more it holds, the worse they are. */

@@ -38,6 +38,8 @@ export interface UserMemory extends LinkHistory {
 export interface Efficiency {
   bandNats: number;
   goodNats: number;
+  /** The first of those again, over a far shorter time. */
+  presentNats: number;
   seenMs: number;
 }
 

@@ -55,7 +55,7 @@ export function ageMsOf(
 }
 
 /** The share of its usable slots that data of this age has let pass, with this one: 1 at its last chance. */
-export function latenessOf({ config, slot }: SlotContext, ageMs: number, budgetMs: number): number {
+export function usedShareOf({ config, slot }: SlotContext, ageMs: number, budgetMs: number): number {
   const slotsIn = (ms: number): number => Math.min(2 ** 31, Math.floor(ms / config.slotDurationMs + 1e-9));
   const left = usableCount(config, slot + 1, Math.max(0, slotsIn(budgetMs - ageMs) - 1));
   return 1 - left / Math.max(1, usableCount(config, slot, slotsIn(budgetMs)));
