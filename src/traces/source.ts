@@ -2,21 +2,25 @@ import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { createGunzip } from 'node:zlib';
 import { invalid } from '../model/errors.js';
-import { MAT_MAGIC, openMat } from './arrays/mat.js';
+import { isMat, openMat } from './arrays/mat.js';
 import { NPY_MAGIC, openNpy } from './arrays/npy.js';
 import { openNpz, ZIP_MAGIC } from './arrays/npz.js';
 import { arraySource } from './arrays/slots.js';
 import type { NumberArray } from './arrays/stored-array.js';
 import { tableSource } from './tables/source.js';
 import { findTable } from './tables/table.js';
+import { isVectorFile, vectorSource } from './tables/vectors.js';
 import { readJsonLines } from './text/json-lines.js';
 import { matrixSource } from './text/matrices.js';
+import { checkIsNumbers } from './text/other-texts.js';
 import { TextFile } from './text/text-file.js';
 import { byName, type Source, type TraceOptions } from './trace.js';
 import { bytesAt, type NamedFile, type Unpacker } from './unpack.js';
 
 export const MAX_FILES = 100_000;
-const KINDS = ['txt|dat|log', 'csv|tsv', 'fad', 'npy', 'npz', 'mat', 'jsonl'];
+const KINDS = ['txt|dat|log', 'csv|tsv', 'fad', 'npy', 'npz', 'mat', 'jsonl', 'vec'];
+/** A log's "[INFO]" or "[12:00:01]" is not one. */
+const JSON_LINE = /^\s*(\{|\[\s*([[\]]|$|(null|NaN|-?Infinity|[-\d.e+]+)\s*(,|\]\s*$)))/m;
 const GZIP_MAGIC = '\x1f\x8b';
 
 /** Of a folder: the files of its commonest kind. */
@@ -45,13 +49,17 @@ async function arrayIn(
 ): Promise<NumberArray | undefined> {
   if (startsWith(file, NPY_MAGIC)) return openNpy(file);
   if (startsWith(file, ZIP_MAGIC)) return openNpz(file, column, unpacker);
-  const isMat = startsWith(file, MAT_MAGIC) && /^(IM|MI)$/.test(bytesAt(file.path, 126, 2).toString('latin1'));
-  return isMat ? openMat(file, column, unpacker) : undefined;
+  return isMat(file) ? openMat(file, column, unpacker) : undefined;
 }
 
 async function textSource(files: TextFile[], options: TraceOptions): Promise<Source> {
   const [first] = files;
-  const table = /^\s*[[{]/.test(first.head) ? undefined : findTable(first, options.column);
+  if (isVectorFile(first)) {
+    if (files.length > 1)
+      throw invalid(`${first.name} is an OMNeT++ vector file, which holds all users; name just one`);
+    return vectorSource(first, options);
+  }
+  const table = JSON_LINE.exec(first.head)?.index === 0 ? undefined : findTable(first, options.column);
   if (table) {
     const tables = files.map((file) => {
       const found = findTable(file, options.column);
@@ -60,9 +68,11 @@ async function textSource(files: TextFile[], options: TraceOptions): Promise<Sou
     });
     return tableSource(tables, options);
   }
+  const isJson = JSON_LINE.test(first.head);
+  if (!isJson) checkIsNumbers(first);
   if (options.column !== undefined || options.where?.length)
     throw invalid(`${first.name} has no header; leave --column and --where out`);
-  if (!/^\s*[[{]/m.test(first.head)) return matrixSource(files, options);
+  if (!isJson) return matrixSource(files, options);
   if (options.axes) throw invalid(`${first.name} is JSON Lines, whose axes are fixed; leave --axes out`);
   const unit = options.gainUnit === 'sinr' || options.gainUnit === 'efficiency' ? undefined : options.gainUnit;
   async function* slots(): ReturnType<typeof readJsonLines> {
@@ -84,7 +94,7 @@ export async function sourceOf(paths: readonly string[], options: TraceOptions, 
       ? await unpacker.unpack(name, createReadStream(name), createGunzip())
       : packed;
     const array = await arrayIn(file, options, unpacker);
-    isNumpy &&= !startsWith(file, MAT_MAGIC);
+    isNumpy &&= !isMat(file);
     if (array) arrays.push(array);
     else texts.push(new TextFile(file, options.encoding));
   }

@@ -18,7 +18,7 @@ test('archives and half floats, as NumPy saves them', async () => {
   const script = `
 import numpy as np
 h = np.array(${JSON.stringify(TRACE)})
-np.save('half.npy', h.astype('f2')); np.savez('plain.npz', H=h); np.savez_compressed('two.npz', H=h, other=2 * h)
+np.save('half.npy', h.astype('f2')); np.savez('plain.npz', H=h, fc=3.5e9, note='text', seed=[1]); np.savez_compressed('two.npz', H=h, other=2 * h)
 np.savez_compressed('large.npz', H=np.ones((100, 100, 100)))`;
   await succeed('/usr/bin/python3', ['-c', script], { cwd });
   expect([await read('half.npy'), await read('plain.npz'), await read('two.npz', { column: 'H' })]).toEqual([

@@ -7,7 +7,10 @@ import { chosenArray, MAX_ARRAYS } from './choice.js';
 import { type NumberArray, type Part, storedArray } from './stored-array.js';
 
 // MathWorks' "MAT-File Format", level 5. Version 7 is the same with each variable compressed.
-export const MAT_MAGIC = 'MATLAB ';
+// A header's text is free, so only its last four bytes tell: the version word, and the byte order.
+const LEVEL_5 = ['\x00\x01IM', '\x01\x00MI'];
+const VERSION_7_3 = ['\x00\x02IM', '\x02\x00MI'];
+const HDF5_MAGIC = '\x89HDF';
 const HEADER_BYTES = 128;
 const [MATRIX, COMPRESSED] = [14, 15];
 const TYPES: Record<number, string | undefined> = {
@@ -82,11 +85,18 @@ class MatReader {
   }
 }
 
+const headerOf = ({ path }: NamedFile): string => bytesAt(path, 0, HEADER_BYTES).toString('latin1');
+
+export function isMat(file: NamedFile): boolean {
+  const header = headerOf(file);
+  return header.startsWith(HDF5_MAGIC) || [...LEVEL_5, ...VERSION_7_3].includes(header.slice(HEADER_BYTES - 4));
+}
+
 export async function openMat(file: NamedFile, column: string | undefined, unpacker: Unpacker): Promise<NumberArray> {
-  const header = bytesAt(file.path, 0, HEADER_BYTES).toString('latin1');
-  if (header.startsWith('MATLAB 7.3'))
+  const header = headerOf(file);
+  if (!LEVEL_5.includes(header.slice(HEADER_BYTES - 4)))
     throw invalid(
-      `${file.name} is a version 7.3 MAT-file, which is HDF5 and is not read; save it with save(file, 'H', '-v7')`,
+      `${file.name} is HDF5, as a version 7.3 MAT-file is, and is not read; save it with save(file, 'H', '-v7')`,
     );
   const reader = new MatReader(file, header.endsWith('IM'));
   const arrays: NumberArray[] = [];

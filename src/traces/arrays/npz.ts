@@ -10,6 +10,16 @@ import type { NumberArray } from './stored-array.js';
 
 export const ZIP_MAGIC = 'PK\x03\x04';
 
+/** False for the scalars and the text that are often saved beside a channel. */
+async function holdsNumbers(member: Readable): Promise<boolean> {
+  let header = '';
+  for await (const chunk of member) {
+    header += chunk.toString('latin1', 0, 1024);
+    if (header.length >= 1024) break;
+  }
+  return !/'descr': *'.[USb]\d|'shape': *\((1,? *)*\)/.test(header.split('}')[0]);
+}
+
 export async function openNpz(file: NamedFile, column: string | undefined, unpacker: Unpacker): Promise<NumberArray> {
   let zip: yauzl.ZipFile | undefined;
   try {
@@ -21,9 +31,11 @@ export async function openNpz(file: NamedFile, column: string | undefined, unpac
       if (entry.fileName.endsWith('.npy')) members.push({ variable: entry.fileName.slice(0, -4), entry });
     });
     await once(zip, 'end');
-    const { variable, entry } = chosenArray(file.name, members, column);
-    const stream = await promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip))(entry);
-    return openNpy(await unpacker.unpack(file.name, stream), variable);
+    const streamOf = promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip));
+    const arrays: typeof members = [];
+    for (const member of members) if (await holdsNumbers(await streamOf(member.entry))) arrays.push(member);
+    const { variable, entry } = chosenArray(file.name, arrays, column);
+    return openNpy(await unpacker.unpack(file.name, await streamOf(entry)), variable);
   } catch (error) {
     throw error instanceof Refusal
       ? error

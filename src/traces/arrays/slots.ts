@@ -69,6 +69,14 @@ function defaultAxes([{ name, shape }, ...others]: readonly NumberArray[], isNum
   );
 }
 
+/** A shape less its axes of length 1. Some stay to make up the rank, if they lie together, so that it is clear which. */
+function squeezed(shape: readonly number[], rank: number): number[] {
+  const long = shape.filter((length) => length !== 1);
+  const [first, last] = [shape.indexOf(1), shape.lastIndexOf(1)];
+  if (long.length >= rank || last - first >= shape.length - long.length) return long;
+  return long.toSpliced(first, 0, ...listOf(rank - long.length, () => 1));
+}
+
 /** One array, or one in each of several files. */
 export function arraySource(
   arrays: readonly NumberArray[],
@@ -81,12 +89,11 @@ export function arraySource(
   const cubes = (): Cube[] =>
     arrays.map((array) => {
       // MATLAB drops a last axis of length 1, and others keep one for each antenna.
-      const long = array.shape.filter((length) => length !== 1);
       const shape =
         array.shape.length <= rank && !isNumpy
           ? listOf(rank, (i) => array.shape[i] ?? 1)
           : array.shape.length > rank
-            ? long
+            ? squeezed(array.shape, rank)
             : array.shape;
       const described = `${array.name} has the shape (${array.shape.join(', ')})`;
       if (shape.includes(0) || shape.length > AXES.length)

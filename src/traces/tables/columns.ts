@@ -34,6 +34,9 @@ const SERIES_OF_SUBCARRIERS =
 const OTHER_MEASURE =
   /^(dl|ul)?(rsrp|rsrq|rssi|interference|mcs|bler|throughput|bitrate|speed|latitude|longitude|pathloss)/;
 
+/** At either end of a numbered column's name, it says that the number is a user's. */
+const USER_WORD = /^(ue|user|phone|mobile|device)|(ue|user|phone|mobile|device)$/;
+
 export const plain = (name: string): string => name.toLowerCase().replace(/[^a-z0-9]/g, '');
 
 export function isKnownName(name: string): boolean {
@@ -100,7 +103,7 @@ class Header {
     const twice = gains.find((i, place) => place > 0 && numberOf(i) === numberOf(gains[place - 1]));
     if (twice !== undefined)
       throw invalid(`${this.place}: the column ${shown(this.names[twice])} comes twice; remove one`);
-    const measure = stem.replace(/^(ue|user)|(ue|user)$/, '');
+    const measure = stem.replace(USER_WORD, '');
     return { gains, series: measure === stem ? 'subcarrier' : 'user', unit: unitOf(measure, this.units[gains[0]]) };
   }
 }
@@ -123,9 +126,15 @@ function foundGains(header: Header, isLong: boolean): Pick<Columns, 'gains' | 's
     (i) => header.stemOf(i) === undefined,
   );
   const isGainStem = (stem: string): boolean =>
-    [stem, stem.replace(/^(ue|user)|(ue|user)$/, '')].some(
-      (name) => SERIES_OF_SUBCARRIERS.test(name) || MEASURE.test(name),
-    );
+    [stem, stem.replace(USER_WORD, '')].some((name) => SERIES_OF_SUBCARRIERS.test(name) || MEASURE.test(name));
+  // As pandas writes it: an index with no name, and then the users, under names or numbers that say nothing.
+  const [index, ...others] = indexes;
+  const isSilent = (i: number): boolean => !isKnownName(header.names[i]) && !isGainStem(header.stemOf(i) || '?');
+  if (/^(unnamed0)?$/.test(header.plains[index]) && others.length > 0 && others.every(isSilent)) {
+    const twice = others.find((i) => header.names.indexOf(header.names[i]) !== i);
+    if (twice === undefined) return { gains: others, series: 'user' };
+    throw invalid(`${header.place}: the column ${shown(header.names[twice])} comes twice; remove one`);
+  }
   const numbered = isLong ? [] : indexes.filter((i) => header.stemOf(i) !== undefined);
   const [first] = numbered.filter((i) => isGainStem(header.stemOf(i) as string));
   if (first !== undefined) {

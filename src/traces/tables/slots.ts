@@ -1,6 +1,7 @@
 import type { Gain } from '../../api/schemas/requests.js';
 import { invalid, shown } from '../../model/errors.js';
 import { byName } from '../trace.js';
+import { endOf, type Span } from './clocks.js';
 import type { Report } from './reports.js';
 
 /** One slot of a table: each user's gains, by subcarrier. */
@@ -61,17 +62,27 @@ export async function usualStep(reports: AsyncIterable<Report>): Promise<number>
   return steps.sort((a, b) => a - b)[(steps.length - 1) >> 1] ?? 1;
 }
 
-/** A slot for every `step` of time, in which each user has its latest report. */
+/** A slot for every `step` of time, in which each user has its latest report, and none once its rows have ended. */
 export async function* byTime(
   reports: AsyncIterable<Report>,
   step: number,
+  spans: ReadonlyMap<string, Span>,
   notes: Set<string>,
 ): AsyncGenerator<Gathered> {
+  const held = (slot: Gathered, at: number): Gathered => {
+    const users = new Map(slot.users);
+    for (const [user, row] of users) {
+      if (at + JITTER * step < endOf(spans.get(user) as Span, step)) continue;
+      notes.add('a user has no report once its rows have ended');
+      users.set(user, new Map([...row.keys()].map((n) => [n, null])));
+    }
+    return { ...slot, users };
+  };
   let slot: Gathered | undefined;
   for await (const { place, at, user, gains } of reports) {
     const passed = slot ? Math.floor((at - slot.at) / step + JITTER) : 0;
     if (passed > MAX_HELD_SLOTS) notes.add(`silences of over ${MAX_HELD_SLOTS} slots closed up`);
-    for (let i = 0; slot && i < (passed > MAX_HELD_SLOTS ? 1 : passed); i++) yield slot;
+    for (let i = 0; slot && i < (passed > MAX_HELD_SLOTS ? 1 : passed); i++) yield held(slot, slot.at + i * step);
     if (!slot || passed > 0) {
       const due = slot ? slot.at + passed * step : at;
       // The slots follow a clock that drifts, but not one user's later turn within them.
@@ -81,7 +92,19 @@ export async function* byTime(
     for (const [n, gain] of gains) row.set(n, gain);
     slot.users.set(user, row);
   }
-  if (slot) yield slot;
+  if (slot) yield held(slot, slot.at);
+}
+
+/** The slots with a row for each of these users, which is empty while a user is away. */
+export async function* withEveryone(
+  slots: AsyncIterable<Gathered>,
+  names: readonly string[],
+): AsyncGenerator<Gathered> {
+  for await (const slot of slots) {
+    const [any] = slot.users.values();
+    const empty = new Map([...any.keys()].map((n) => [n, null]));
+    yield { ...slot, users: new Map(names.map((name) => [name, slot.users.get(name) ?? empty])) };
+  }
 }
 
 /** Files side by side, each from its own start, until one ends. */

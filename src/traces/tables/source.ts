@@ -1,9 +1,10 @@
 import { invalid, shown } from '../../model/errors.js';
 import { sum } from '../../model/vectors.js';
 import type { Source, TraceOptions, TraceSlot, TraceUnit } from '../trace.js';
+import { isOneClock, merged, type Span, spansOf } from './clocks.js';
 import { type Columns, columnsOf } from './columns.js';
 import { type Report, reportsOf } from './reports.js';
-import { bySlot, byTime, inOrder, matrixMaker, sideBySide, usualStep } from './slots.js';
+import { bySlot, byTime, type Gathered, inOrder, matrixMaker, sideBySide, usualStep, withEveryone } from './slots.js';
 import type { Table } from './table.js';
 
 /** Less than this in all is read whole, so that rows may come in any order. */
@@ -52,13 +53,27 @@ export async function tableSource(tables: readonly Table[], options: TraceOption
     notes.add(
       `a slot for every ${Number(step.toPrecision(3))} of ${shown(names[first.time as number])}, with each user's latest report`,
     );
+  const hasClock = isLog || (isSeveral && (first.slot ?? first.time) !== undefined);
+  const spans = new Map<string, Span>();
+  for (let i = 0; hasClock && i < tables.length; i++)
+    for (const [user, span] of await spansOf(reportsOf(tables[i], columns[i], options, isSeveral)))
+      spans.set(user, span);
+  const isShared = isSeveral && hasClock && isOneClock(spans.values(), step);
+  if (isSeveral && hasClock)
+    notes.add(isShared ? 'the files are on one clock' : "the files' times do not overlap, so each starts at slot 0");
+  if (first.series === 'user') notes.add('a column per user');
   if (first.direction !== undefined && !options.where?.length)
     notes.add(`the ${options.direction ?? 'downlink'}'s rows`);
 
   async function* slots(): AsyncGenerator<TraceSlot<TraceUnit>> {
     const matrixOf = matrixMaker();
-    const files = tables.map((_, i) => (isLog ? byTime(reports(i), step, notes) : bySlot(reports(i))));
-    for await (const slot of isSeveral ? sideBySide(files, notes) : files[0]) {
+    const gathered = (series: AsyncIterable<Report>): AsyncGenerator<Gathered> =>
+      isLog ? byTime(series, step, spans, notes) : bySlot(series);
+    const files = tables.map((_, i) => reports(i));
+    const all = isShared
+      ? withEveryone(gathered(merged(files)), [...spans.keys()])
+      : sideBySide(files.map(gathered), notes);
+    for await (const slot of all) {
       const { gains, ids } = matrixOf(slot);
       // A path may be too long for an id, and several files keep their order.
       yield {

@@ -2,6 +2,7 @@ import { CsvError, parse } from 'csv-parse';
 import { parse as parseLine } from 'csv-parse/sync';
 import { invalid } from '../../model/errors.js';
 import { looksNumeric } from '../text/numbers.js';
+import { notATable } from '../text/other-texts.js';
 import type { TextFile } from '../text/text-file.js';
 import { isKnownName } from './columns.js';
 
@@ -39,6 +40,9 @@ function splitFields(line: string, delimiter: string): string[] {
 
 const isBlank = (line: string): boolean => /^[\s,;|"]*$/.test(line);
 
+/** A word, or the number of its column. */
+const isLabel = (name: string, i: number): boolean => !looksNumeric(name) || name === String(i);
+
 /** Dashes alone may be a row with no reports, unless there is no number for its slot or time either. */
 function isRowOfUnits(fields: readonly string[], names: readonly string[]): boolean {
   if (fields.some((field) => /\d/.test(field))) return false;
@@ -65,13 +69,20 @@ export function findTable(file: TextFile, column: string | undefined): Table | u
       // A title's words can be known ones too, but the rows below do not line up with it.
       const isAligned =
         next.length === names.length || (delimiter !== ' ' && next.length > 1 && names.length > 2 && known > 1);
+      const isIndexed = names.length > 1 && names[0] === '' && Boolean(next[0]) && names.slice(1).every(isLabel);
       const isNamed =
         known > 0 ||
+        isIndexed ||
         (delimiter !== ' ' &&
           names.length > 1 &&
           names.every((name) => !/\d/.test(name)) &&
           next.some((field) => /^-?\d/.test(field)));
-      const score = isAligned && isNamed ? 1 + known : 0;
+      // A log's lines repeat their words, and a table's rows never repeat its header's.
+      const isSentence =
+        delimiter === ' ' &&
+        2 * names.filter((name, j) => name === next[j]).length > names.length &&
+        next.join() !== names.join();
+      const score = isAligned && isNamed && !isSentence ? 1 + known : 0;
       if (score <= bestScore) continue;
       const hasUnits = isRowOfUnits(next, names);
       const sample = below.slice(Number(hasUnits)).map(({ text }) => splitFields(text, delimiter));
@@ -88,6 +99,8 @@ export function findTable(file: TextFile, column: string | undefined): Table | u
     }
     if (bestScore > 2) break;
   }
+  const strays = best?.sample.filter((fields) => fields.length !== best.names.length && !/^[#%]/.test(fields[0])) ?? [];
+  if (best?.delimiter === ' ' && 2 * strays.length > best.sample.length) throw notATable(file, strays[0].join(' '));
   return best;
 }
 

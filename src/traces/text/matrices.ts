@@ -4,6 +4,7 @@ import type { NumberArray } from '../arrays/stored-array.js';
 import { innerAxes } from '../axes.js';
 import type { Axis, Source, TraceOptions, TraceSlot, TraceUnit } from '../trace.js';
 import { looksNumeric, NumberReader } from './numbers.js';
+import { checkIsNoClock } from './other-texts.js';
 import type { TextFile } from './text-file.js';
 
 type Row = { values: (number | null)[]; place: string };
@@ -34,7 +35,10 @@ function separatorOf(file: TextFile, { gainUnit, axes, decimalComma }: TraceOpti
 
 async function* rowsOf(file: TextFile, options: TraceOptions, fileCount: number): AsyncGenerator<Row> {
   const separator = separatorOf(file, options, fileCount);
-  const split = (line: string): string[] => line.split(separator).map((field) => field.replace(/^"(.*)"$/, '$1'));
+  // Some writers end every value with the separator, the last one too.
+  const isTrailed = dataLines(file).every((line) => /[,;]$/.test(line));
+  const split = (line: string): string[] =>
+    (isTrailed ? line.replace(/\s*[,;]$/, '') : line).split(separator).map((field) => field.replace(/^"(.*)"$/, '$1'));
   const numbers = new NumberReader(dataLines(file).flatMap(split), separator.test(';'), options.decimalComma);
   let first: Row | undefined;
   for await (const { text, place } of file.lines()) {
@@ -152,6 +156,7 @@ async function* fileSlots(
 
 /** Text files of numbers alone, each a matrix. */
 export async function matrixSource(files: readonly TextFile[], options: TraceOptions): Promise<Source> {
+  if (!options.gainUnit) files.forEach(checkIsNoClock);
   let columns = 0;
   for await (const { values } of rowsOf(files[0], options, files.length)) {
     columns = values.length;
