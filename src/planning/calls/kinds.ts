@@ -1,4 +1,5 @@
 import type { User } from '../../model/users.js';
+import { type Curve, tangentKbps } from '../../model/utility.js';
 import type { Sender } from './sender.js';
 import { TUNING } from './tuning.js';
 
@@ -28,10 +29,23 @@ export const KINDS = {
   bulk: { isCall: false, isElastic: true, isSelfAdapting: false, tellsOfLoad: true, margin: 'followerMargin' },
 } as const satisfies Record<string, Kind>;
 
-export function kindOf(user: User, { adapts }: Sender): Kind {
+/** The rate at which a call starts to be good. It is 0 for a curve that has no such point. */
+export function goodKbpsOf(curve: Curve): number {
+  return curve.kind === 'smooth' ? curve.inflectionKbps : tangentKbps(curve) / TUNING.followerMargin;
+}
+
+/** A congestion controller starts low, and one delay in its first seconds would end its quick climb. */
+function seemsToStart({ curve }: User, { sendsKbps, calmSpans }: Sender): boolean {
+  if (calmSpans >= TUNING.trialSpans) return false;
+  const share = sendsKbps / goodKbpsOf(curve);
+  return share > TUNING.aliveShare && share < TUNING.followerMargin;
+}
+
+export function kindOf(user: User, sender: Sender): Kind {
   if (user.followsTarget) return KINDS.follower;
   if (user.delayBudgetMs === Infinity) return KINDS.bulk;
-  return user.ecn ? KINDS.marked : adapts ? KINDS.adaptive : KINDS.fixed;
+  if (user.ecn) return KINDS.marked;
+  return sender.adapts || seemsToStart(user, sender) ? KINDS.adaptive : KINDS.fixed;
 }
 
 /** Infinity for a user whose data has no deadline. */

@@ -1,7 +1,8 @@
 import { usableShare } from '../../model/tdd.js';
-import { type Curve, tangentKbps } from '../../model/utility.js';
+import { tangentKbps } from '../../model/utility.js';
 import type { SlotContext } from '../context.js';
 import { natsEach, subcarriersFor } from '../memory/efficiency.js';
+import { goodKbpsOf } from './kinds.js';
 import type { Call } from './seat.js';
 import { TUNING } from './tuning.js';
 
@@ -24,11 +25,6 @@ export interface Offer {
 
 const LADDER_RATIO = 1.15;
 const MAX_RUNGS = 40;
-
-/** The rate at which a call starts to be good. It is 0 for a curve that has no such point. */
-function goodKbpsOf(curve: Curve): number {
-  return curve.kind === 'smooth' ? curve.inflectionKbps : tangentKbps(curve) / TUNING.followerMargin;
-}
 
 /** The share of the band that carries `kbps` for a user. It may exceed 1. */
 export function costOf(context: SlotContext, k: number, kbps: number, leastCost: number = 0): number {

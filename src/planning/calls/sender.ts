@@ -11,7 +11,9 @@ export const SENDER = record({
   /** The span over which that is being measured, which starts and ends as a frame arrives. −1 before the first. */
   spanStartMs: signed,
   spanBits: signed,
+  /** The spans so far, and those in which its queue was never late. */
   spanCount: amount,
+  calmSpans: amount,
   /** A late queue may be dropping what arrives. */
   isSpanShort: truth,
   lastSpanKbps: amount,
@@ -31,6 +33,7 @@ export const NEW_SENDER: Sender = {
   spanStartMs: -1,
   spanBits: 0,
   spanCount: 0,
+  calmSpans: 0,
   isSpanShort: false,
   lastSpanKbps: 0,
   riseFromKbps: 0,
@@ -46,6 +49,7 @@ function closeSpan(sender: Sender, kbps: number): void {
   const before = sender.sendsKbps;
   const isFirst = sender.spanCount < 2;
   sender.spanCount++;
+  sender.calmSpans += Number(!sender.isSpanShort);
   if (sender.isSpanShort && kbps < before && !sender.adapts) return;
   const part = isFirst ? 1 : sender.adapts ? 0.5 : Math.max(0.25, 1 / (sender.spanCount - 1));
   sender.sendsKbps = before + part * (kbps - before);

@@ -12,6 +12,8 @@ export const TUNING = {
   spanRise: 1.07,
   climb: 1.25,
   range: 1.4,
+  /** Video that starts below a good rate is taken to be climbing, until it has kept still for this many spans on time. */
+  trialSpans: 10,
   /** A user that has been away for longer starts afresh. */
   absenceMs: 1000,
   /** For a sender that follows its target and states no budget: conversational video's, from 3GPP's 5QI 2. */
@@ -82,10 +84,13 @@ export const TUNING = {
   steerPower: 3,
   mostSteer: 1.5,
   /** A claim is cut by e to this power at most, and this much of the cut is lifted as a frame nears its deadline. */
-  mostCut: 4,
+  mostCut: 9,
   relief: 1.5,
-  /** Below a good rate, the power is greater by this. */
-  rescuePower: 6,
+  /** A sender can ride a standing queue far past its target, so from this ratio on the power is greater by this. */
+  policeRatio: 1.25,
+  policePower: 8,
+  /** The same ratio for a call that is only kept alive, whose probes are large beside its rate. */
+  alivePoliceRatio: 2,
   /** Its frames have spent about this share of their budget in its pacer. */
   pacedShare: 0.25,
   /** Marks go from none at its target to all at this share above it, */
