@@ -13,7 +13,7 @@ export type { ExchangeAllocation, ExchangeAnswer, Quote } from './cells/exchange
 export { userDemand } from './cells/exchanges/price-exchange.js';
 export type { Plan } from './cells/plan-window.js';
 export type { CellConfig, SlotAnswer, UserId } from './cells/requests.js';
-export type { Grant } from './cells/slot/decision.js';
+export type { FlowAnswer } from './cells/slot/flows.js';
 export type { CellState } from './cells/store/cell.js';
 export { type BatchSlot, type ClientOptions, SlotwiseClient } from './library/client.js';
 export { SlotwiseError } from './library/client-error.js';
@@ -23,6 +23,7 @@ export type { UtilitySpec } from './model/config.js';
 export { Refusal } from './model/errors.js';
 export type { GainUnit } from './model/gains.js';
 export { utilityAt } from './model/utility.js';
+export type { Grant } from './planning/carrier/conform.js';
 export { listPolicies, type PlanPolicyId, type PolicyId } from './policies/table.js';
 export { type ChannelSpec, generateSlots, PAPER_CHANNEL } from './simulation/channels.js';
 export { type CausalOptimum, type QuantisedCell, solveDynamicProgramme } from './solver/bounds/dynamic-programme.js';

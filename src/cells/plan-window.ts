@@ -30,8 +30,8 @@ const SLOT_OVERHEAD = 200;
 function checkPlannable({ policy, config, users }: PlanTask): void {
   checkDirection(policy, PLAN_POLICIES[policy], config);
   const hasQueues = users?.some(({ backlogBits }) => backlogBits !== undefined);
-  const rule = (['tddPattern', 'slices', 'nr', 'delayBudgetMs'] as const).find(
-    (name) => config[name] !== undefined && (name !== 'delayBudgetMs' || hasQueues),
+  const rule = (['tddPattern', 'slices', 'nr', 'priorities', 'delayBudgetMs'] as const).find(
+    (name) => config[name] && (name !== 'delayBudgetMs' || hasQueues),
   );
   if (rule) throw invalid(`a plan cannot keep config.${rule}; leave it out, or send the slots to a cell`);
 }

@@ -39,10 +39,16 @@ export interface SlotAnswer extends SlotDecision {
   solver: SlotDecision['solver'] & { micros: number };
 }
 
-export function checkWindowStart({ accumulatedRatesKbps }: CheckedSlot, slot: number, windowSlots: number): void {
-  const row = slot % windowSlots === 0 ? (accumulatedRatesKbps?.findIndex((kbps) => kbps > 0) ?? -1) : -1;
-  if (row < 0) return;
+export function checkWindowStart(
+  { accumulatedRatesKbps, users }: CheckedSlot,
+  slot: number,
+  windowSlots: number,
+): void {
+  if (slot % windowSlots !== 0) return;
+  const row = accumulatedRatesKbps?.findIndex((kbps) => kbps > 0) ?? -1;
+  const phone = users?.findIndex(({ flows }) => flows?.some(({ accumulatedKbps }) => accumulatedKbps)) ?? -1;
+  if (row < 0 && phone < 0) return;
   throw invalid(
-    `accumulatedRatesKbps[${row}] is not 0, but slot ${slot} is the first of a window of ${windowSlots}, so nothing has accumulated; send slot, counted from 0, or send zeros`,
+    `${row < 0 ? `accumulatedKbps in users[${phone}].flows` : `accumulatedRatesKbps[${row}]`} is not 0, but slot ${slot} is the first of a window of ${windowSlots}, so nothing has accumulated; send slot, counted from 0, or send zeros`,
   );
 }

@@ -34,9 +34,11 @@ export interface SliceQuota {
 
 export interface NrConfig {
   mcsTable: 'qam64' | 'qam256';
-  prbsPerSubcarrier: number;
+  /** One number, or one per subcarrier. */
+  prbsPerSubcarrier: number | number[];
   dataResPerPrb: number;
   targetBlockErrorRate: number;
+  transformPrecoding?: boolean;
 }
 
 /** The radio and the objective, with every default filled in. */
@@ -63,9 +65,12 @@ export interface RadioConfig {
   maxUsersPerSlot?: number;
   slices?: Record<string, SliceQuota>;
   nr?: NrConfig;
+  specialSlotShare?: number;
+  priorities?: boolean;
 }
 
-export interface UserSpec {
+/** What has a utility, a deadline and a guarantee. */
+export interface FlowSpec {
   weight?: number;
   utility?: UtilitySpec;
   backlogBits?: number;
@@ -77,9 +82,23 @@ export interface UserSpec {
   maxKbps?: number;
   minKbps?: number;
   guaranteedKbps?: number;
+  limitKbps?: number;
   slice?: string;
+}
+
+export interface FlowEntry extends FlowSpec {
+  id: string | number;
+  accumulatedKbps?: number;
+}
+
+/** A phone: what has a channel, a power budget and a grant. With no `flows`, it is its own one flow. */
+export interface UserSpec extends FlowSpec {
+  flows?: FlowEntry[];
   acks?: boolean[];
   powerBudget?: number;
+  layers?: number;
+  retransmit?: number;
+  fullPowerSubcarriers?: number;
 }
 
 export type QueuedFrame = [bits: number, ageMs: number];

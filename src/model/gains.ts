@@ -26,6 +26,8 @@ const CQI_EFFICIENCY = {
   ],
 };
 
+export const LEAST_CQI_SINR = 2 ** CQI_EFFICIENCY.cqi[1] - 1;
+
 // Between these, no product or reciprocal in the solver leaves the range of a double.
 const MAX_GAIN = 1e60;
 const MIN_SNR = 1e-100;
@@ -67,6 +69,11 @@ const RULES: Record<GainUnit, UnitRule> = {
   cqi: cqiRule('cqi'),
   'cqi-256qam': cqiRule('cqi-256qam'),
 };
+
+/** Whether gains in this unit describe a subcarrier at a power of the caller's, noise included. */
+export function isReport(unit: GainUnit): boolean {
+  return unit === 'sinr-db' || unit === 'cqi' || unit === 'cqi-256qam';
+}
 
 /** What turns a linear gain into the SNR under equal power: (P/N)/((δ² + I)·gap) for |H|². */
 export function snrPerGain({ unit, subcarrierCount }: Gains, config: RadioConfig, powerBudget: number): number {

@@ -1,5 +1,5 @@
 import type { RadioConfig } from './config.js';
-import { resPerSubcarrier, topEfficiency } from './nr.js';
+import { resPerPrb, topMcs, usualPrbs } from './nr.js';
 
 /**
  * The link in the solver's units. Power counts in shares of P/N, so a slot's budget is N, and a gain is the SNR
@@ -19,8 +19,9 @@ export function linkOf(config: RadioConfig): Link {
   const { nr, maxSpectralEfficiency = Infinity } = config;
   const ownBudgets = config.direction === 'uplink';
   return {
-    kbpsPerNat: (nr ? resPerSubcarrier(nr) / config.slotDurationMs : config.subcarrierBandwidthHz / 1000) / Math.LN2,
-    maxNats: Math.min(maxSpectralEfficiency, nr ? topEfficiency(nr) : Infinity) * Math.LN2,
+    kbpsPerNat:
+      (nr ? (resPerPrb(nr) * usualPrbs(nr)) / config.slotDurationMs : config.subcarrierBandwidthHz / 1000) / Math.LN2,
+    maxNats: Math.min(maxSpectralEfficiency, nr ? topMcs(nr).efficiency : Infinity) * Math.LN2,
     equalPower: config.powerMode === 'equal' && !ownBudgets,
     ownBudgets,
   };

@@ -1,6 +1,9 @@
 import type { NrConfig } from './config.js';
+import { listOf } from './vectors.js';
 
-interface Mcs {
+export interface Mcs {
+  /** The most bits that its modulation puts on a resource element. */
+  order: number;
   codeRate: number;
   /** Bits per resource element. */
   efficiency: number;
@@ -9,7 +12,7 @@ interface Mcs {
 /** Each run is a modulation order, then its code rates in 1024ths. */
 function mcsTable(...runs: number[][]): Mcs[] {
   return runs.flatMap(([order, ...rates]) =>
-    rates.map((rate) => ({ codeRate: rate / 1024, efficiency: (order * rate) / 1024 })),
+    rates.map((rate) => ({ order, codeRate: rate / 1024, efficiency: (order * rate) / 1024 })),
   );
 }
 
@@ -40,56 +43,56 @@ const MAX_RES_PER_PRB = 156;
 /** The standard prints efficiencies to four places, and a CQI must reach the MCS that prints the same. */
 const PRINTED_ERROR = 5e-5;
 
-export function resPerSubcarrier({ dataResPerPrb, prbsPerSubcarrier }: NrConfig): number {
-  return Math.min(MAX_RES_PER_PRB, dataResPerPrb) * prbsPerSubcarrier;
+/** By an eighth of the size in bits, rounded up: the least block of table 5.1.3.2-1 that holds it. */
+const SMALL_BITS = listOf(
+  MAX_SMALL_BITS / 8 + 1,
+  (bytes) => 8 * (bytes <= 24 ? Math.max(3, bytes) : (SMALL_BYTES.find((size) => size >= bytes) as number)),
+);
+
+/** Of a subcarrier. Where they differ, of the widest, which is the one that rates are counted by. */
+export function usualPrbs({ prbsPerSubcarrier }: NrConfig): number {
+  return typeof prbsPerSubcarrier === 'number' ? prbsPerSubcarrier : prbsPerSubcarrier.reduce((a, b) => Math.max(a, b));
 }
 
-export function topEfficiency(nr: NrConfig): number {
-  return (MCS_TABLES[nr.mcsTable].at(-1) as Mcs).efficiency;
+/** In a slot that carries `share` of a whole slot's data. */
+export function resPerPrb({ dataResPerPrb }: NrConfig, share: number = 1): number {
+  return Math.min(MAX_RES_PER_PRB, Math.round(share * dataResPerPrb));
 }
 
-/** The highest MCS that this many bit/s/Hz reach, or −1. */
-export function mcsFor(nr: NrConfig, efficiency: number): number {
-  const table = MCS_TABLES[nr.mcsTable];
-  let mcs = table.length - 1;
+export function mcsTableOf(nr: NrConfig): readonly Mcs[] {
+  return MCS_TABLES[nr.mcsTable];
+}
+
+export function topMcs(nr: NrConfig): Mcs {
+  return MCS_TABLES[nr.mcsTable].at(-1) as Mcs;
+}
+
+/** The highest MCS up to `most` that this many bit/s/Hz reach, or −1. */
+export function mcsFor(table: readonly Mcs[], efficiency: number, most: number = table.length - 1): number {
+  let mcs = most;
   while (mcs >= 0 && table[mcs].efficiency > efficiency + PRINTED_ERROR) mcs--;
   return mcs;
 }
 
-/** The transport block size of section 5.1.3.2, for one layer. */
-export function transportBlockBits(nr: NrConfig, mcs: number, subcarrierCount: number): number {
-  const { codeRate, efficiency } = MCS_TABLES[nr.mcsTable][mcs];
-  const infoBits = resPerSubcarrier(nr) * subcarrierCount * efficiency;
+const floorLog2 = (value: number): number => (value < 2 ** 31 ? 31 - Math.clz32(value) : Math.floor(Math.log2(value)));
+
+/** The transport block size of section 5.1.3.2, on this many resource elements over all layers. */
+export function transportBlockBits({ codeRate, efficiency }: Mcs, elements: number): number {
+  const infoBits = elements * efficiency;
   if (infoBits <= MAX_SMALL_BITS) {
-    const grain = 2 ** Math.max(3, Math.floor(Math.log2(infoBits)) - 6);
-    const bytes = Math.max(3, (Math.floor(infoBits / grain) * grain) / 8);
-    return 8 * (bytes <= 24 ? bytes : (SMALL_BYTES.find((size) => size >= bytes) as number));
+    const grain = 1 << Math.max(3, floorLog2(infoBits) - 6);
+    return SMALL_BITS[(Math.floor(infoBits / grain) * grain) / 8];
   }
-  const grain = 2 ** (Math.floor(Math.log2(infoBits - CRC_BITS)) - 5);
+  const grain = 2 ** (floorLog2(infoBits - CRC_BITS) - 5);
   const withCrc = Math.max(3840, Math.round((infoBits - CRC_BITS) / grain) * grain) + CRC_BITS;
   const codeBlocks =
     codeRate <= 0.25 ? Math.ceil(withCrc / 3816) : withCrc > 8424 + CRC_BITS ? Math.ceil(withCrc / 8424) : 1;
   return Math.ceil(withCrc / (8 * codeBlocks)) * 8 * codeBlocks - CRC_BITS;
 }
 
-const NACK_STEP_DB = 0.5;
-/** A link that never fails at the top MCS, or always does at the lowest, must not wind its offset up for ever. */
-const MAX_OFFSET_DB = 15;
-
-/** Outer-loop link adaptation: the steps up and down balance when the target share of blocks fail. */
-export function adaptedOffsetDb(
-  { targetBlockErrorRate }: NrConfig,
-  offsetDb: number,
-  acks: readonly boolean[],
-): number {
-  const ackStepDb = (NACK_STEP_DB * targetBlockErrorRate) / (1 - targetBlockErrorRate);
-  let offset = offsetDb;
-  for (const ack of acks)
-    offset = ack ? Math.min(MAX_OFFSET_DB, offset + ackStepDb) : Math.max(-MAX_OFFSET_DB, offset - NACK_STEP_DB);
-  return offset;
-}
-
-/** A user whose offset has taken it below MCS 0 sends nothing, and so gets no ack to bring it back. */
-export function recoveredOffsetDb(offsetDb: number, elapsedMs: number): number {
-  return offsetDb < 0 ? Math.min(0, offsetDb + 0.01 * elapsedMs) : offsetDb;
+/** Whether transform precoding allows this many resource blocks: 2^a·3^b·5^c (TS 38.211, 6.3.1.4). */
+export function isPrecodable(prbs: number): boolean {
+  let rest = prbs;
+  for (const factor of [2, 3, 5]) while (rest > 1 && rest % factor === 0) rest /= factor;
+  return rest === 1;
 }

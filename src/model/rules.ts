@@ -1,8 +1,19 @@
-import type { NrConfig, RadioConfig } from './config.js';
+import type { RadioConfig } from './config.js';
 import { type Link, linkOf } from './link.js';
-import { mcsFor, resPerSubcarrier, transportBlockBits } from './nr.js';
+import { type Mcs, mcsTableOf, resPerPrb, topMcs, usualPrbs } from './nr.js';
+import { slotShare } from './tdd.js';
 
-/** What a carrier asks of a block: the subcarriers that one user has in one slot. */
+/** How NR grants are sized in one slot. */
+export interface Grid {
+  table: readonly Mcs[];
+  resPerPrb: number;
+  usualPrbs: number;
+  /** Per subcarrier, where they differ. */
+  prbs: readonly number[] | undefined;
+  isPrecoded: boolean;
+}
+
+/** What a carrier asks of a block: the subcarriers that one phone has in one slot. */
 export interface BlockRules {
   /** Whether any of the rest makes a block more than the sum of its subcarriers. */
   isBinding: boolean;
@@ -11,12 +22,25 @@ export interface BlockRules {
   /** Every subcarrier of a block has the same power. */
   isEven: boolean;
   maxUsers: number;
-  nr: NrConfig | undefined;
+  grid: Grid | undefined;
+  /** Of a whole slot's data, what this one carries. */
+  slotShare: number;
   link: Link;
 }
 
-export function blockRulesOf(config: RadioConfig): BlockRules {
-  const { contiguous = false, maxUsersPerSlot = Infinity, nr } = config;
+/** What a phone adds to those rules. */
+export interface Radio {
+  layers: number;
+  /** The most shares of power that it puts on a subcarrier. One that has such a limit powers its block evenly. */
+  mostPower: number;
+  /** With NR grants: the rate of a subcarrier that it reported at CQI 1, from which a block gets MCS 0. */
+  leastNats: number;
+}
+
+export const PLAIN_RADIO: Radio = { layers: 1, mostPower: Infinity, leastNats: Infinity };
+
+export function blockRulesOf(config: RadioConfig, slot: number = 0): BlockRules {
+  const { contiguous = false, maxUsersPerSlot = Infinity, nr, maxSpectralEfficiency = Infinity } = config;
   const [isWorst, isEven] = [config.blockRate === 'worst', config.powerMode === 'equal'];
   const isBinding =
     isWorst ||
@@ -25,18 +49,29 @@ export function blockRulesOf(config: RadioConfig): BlockRules {
     nr !== undefined ||
     (isEven && config.direction === 'uplink');
   const link = linkOf(config);
-  // Plans and powers stop at the top MCS. At a fixed power, what a subcarrier has beyond it still lifts its block's mean.
-  if (isEven) link.maxNats = (config.maxSpectralEfficiency ?? Infinity) * Math.LN2;
-  return { link, isBinding, isWorst, isContiguous: contiguous, isEven, maxUsers: maxUsersPerSlot, nr };
+  // Plans and powers stop at the top MCS. At a fixed power, a subcarrier counts for all that the modulation can carry.
+  if (isEven && nr) link.maxNats = Math.min(maxSpectralEfficiency, topMcs(nr).order) * Math.LN2;
+  const share = slotShare(config, slot);
+  const grid = nr && {
+    table: mcsTableOf(nr),
+    resPerPrb: resPerPrb(nr, share),
+    usualPrbs: usualPrbs(nr),
+    prbs: typeof nr.prbsPerSubcarrier === 'number' ? undefined : nr.prbsPerSubcarrier,
+    isPrecoded: nr.transformPrecoding ?? false,
+  };
+  return {
+    link,
+    isBinding,
+    isWorst,
+    isContiguous: contiguous,
+    isEven,
+    maxUsers: maxUsersPerSlot,
+    grid,
+    slotShare: nr && grid ? grid.resPerPrb / resPerPrb(nr) : share,
+  };
 }
 
-export function blockMcs(nr: NrConfig, nats: number, subcarrierCount: number): number {
-  return mcsFor(nr, nats / subcarrierCount / Math.LN2);
-}
-
-/** What a block that could carry `nats` is granted. */
-export function grantedNats({ nr }: BlockRules, nats: number, subcarrierCount: number): number {
-  if (!nr || subcarrierCount === 0) return nats;
-  const mcs = blockMcs(nr, nats, subcarrierCount);
-  return mcs < 0 ? 0 : (transportBlockBits(nr, mcs, subcarrierCount) * Math.LN2) / resPerSubcarrier(nr);
+/** A subcarrier's width, as a share of the usual one's. */
+export function widthOf({ grid }: BlockRules, n: number): number {
+  return grid?.prbs ? grid.prbs[n] / grid.usualPrbs : 1;
 }

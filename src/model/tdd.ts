@@ -6,6 +6,14 @@ export function isUsable({ tddPattern, direction }: Carrier, slot: number): bool
   return tddPattern === undefined || (tddPattern[slot % tddPattern.length] === 'U') === (direction === 'uplink');
 }
 
+/** The share of a whole slot's data that this one carries. */
+export function slotShare(
+  { tddPattern, specialSlotShare = 1 }: Pick<RadioConfig, 'tddPattern' | 'specialSlotShare'>,
+  slot: number,
+): number {
+  return tddPattern?.[slot % tddPattern.length] === 'S' ? specialSlotShare : 1;
+}
+
 /** How many of the `count` slots that start at `first` carry the cell's direction. */
 export function usableCount(carrier: Carrier, first: number, count: number): number {
   if (carrier.tddPattern === undefined) return count;

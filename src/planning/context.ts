@@ -5,6 +5,7 @@ import type { User } from '../model/users.js';
 import type { Quotas } from '../solver/blocks/worth.js';
 import type { Assignment } from '../solver/rounding/assignment.js';
 import type { Valuation } from '../solver/rounding/polish.js';
+import type { Phones } from './carrier/phones.js';
 import type { CellMemory } from './memory/memory.js';
 
 export interface Guarantees {
@@ -20,11 +21,15 @@ export interface Guarantees {
  */
 export interface SlotContext {
   config: RadioConfig;
+  /** As a policy sees it, with room for every phone's layers, and as it is for one layer. */
   link: Link;
+  plainLink: Link;
   rules: BlockRules;
   users: User[];
-  /** Each user's row in the request. */
+  /** Each user's row in the request. A user is a flow, so those of one phone have the same. */
   rows: number[];
+  /** Undefined in a cell where each user is a plain phone, and no grants are made. */
+  phones: Phones | undefined;
   /** [subcarrier][user]: the SNR under equal power. */
   snr: Float64Array;
   subcarrierCount: number;
@@ -44,6 +49,8 @@ export interface SlotContext {
   hasCalls: boolean;
   guarantees: Guarantees | undefined;
   quotas: Quotas | undefined;
+  /** Where flows share subcarriers: what each slice has used, in subcarriers. */
+  sliceUse: number[] | undefined;
   /** A copy, which the policy may change. */
   memory: CellMemory;
   /** Empty; the policy fills it. */
@@ -58,6 +65,8 @@ export interface Verdict {
   valuation?: Valuation;
   /** What each user is charged per subcarrier in that choice. */
   tolls?: Float64Array;
+  /** Whether a few bytes with no deadline, which its valuation would leave waiting, are to be sent soon. */
+  freesScraps?: boolean;
   /** Called once the assignment is final. */
   onFinal?(): void;
   served?: boolean[];

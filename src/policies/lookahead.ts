@@ -73,6 +73,7 @@ export const lookahead: CausalPolicy<Standing, Lessons> = {
       standing.isServed = verdict.served?.[k] ?? false;
     });
     cell.setting = verdict.plan?.setting;
+    verdict.freesScraps = true;
     return verdict;
   },
 

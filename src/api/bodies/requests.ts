@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { PlanTask } from '../../cells/plan-window.js';
 import type { CellConfig, CheckedSlot, UserEntry, UserId } from '../../cells/requests.js';
+import type { FlowEntry, FlowSpec } from '../../model/config.js';
 import { grouped, invalid, shown } from '../../model/errors.js';
 import { CAUSAL_POLICIES, checkDirection } from '../../policies/table.js';
 import type { RequestLimits } from '../limits.js';
@@ -13,6 +14,21 @@ import { parseLenientJson, readJson } from './json.js';
 import { scanMatrices } from './matrix-scanner.js';
 
 const MAX_PATCH_DEPTH = 3;
+/** A request may have this many flows for each user that it may have. */
+export const FLOWS_PER_USER = 4;
+/** On a user that has flows, nothing would say which of them these are of. */
+const OWN_TO_A_FLOW = [
+  'backlogBits',
+  'frames',
+  'headOfLineMs',
+  'followsTarget',
+  'ecn',
+  'maxKbps',
+  'minKbps',
+  'guaranteedKbps',
+] as const;
+
+const placeOf = (k: number, flow: number): string => (flow < 0 ? `users[${k}]` : `users[${k}].flows[${flow}]`);
 
 export const DEFAULT_CONFIG: CellConfig = configSchema.parse({});
 
@@ -69,22 +85,53 @@ function checkRows(name: string, list: readonly unknown[] | undefined, userCount
 }
 
 /** Refuses a queue that is told two ways, in part, or out of order. */
-function checkQueue({ frames, backlogBits, headOfLineMs }: UserEntry, k: number): void {
+function checkQueue({ frames, backlogBits, headOfLineMs }: FlowSpec, k: number, flow: number = -1): void {
   if (!frames) {
     if (headOfLineMs !== undefined && backlogBits === undefined)
-      throw invalid(`users[${k}] has headOfLineMs and no backlogBits; send both, or frames`);
+      throw invalid(`${placeOf(k, flow)} has headOfLineMs and no backlogBits; send both, or frames`);
     return;
   }
   if (backlogBits !== undefined || headOfLineMs !== undefined)
     throw invalid(
-      `users[${k}] has both frames and ${backlogBits === undefined ? 'headOfLineMs' : 'backlogBits'}; send frames alone, or backlogBits with headOfLineMs`,
+      `${placeOf(k, flow)} has both frames and ${backlogBits === undefined ? 'headOfLineMs' : 'backlogBits'}; send frames alone, or backlogBits with headOfLineMs`,
     );
   for (let i = 1; i < frames.length; i++) {
     if (frames[i][1] > frames[i - 1][1])
       throw invalid(
-        `users[${k}].frames[${i}] is ${frames[i][1]} ms old, and the one before it ${frames[i - 1][1]} ms; list them oldest first, as [bits, ageMs]`,
+        `${placeOf(k, flow)}.frames[${i}] is ${frames[i][1]} ms old, and the one before it ${frames[i - 1][1]} ms; list them oldest first, as [bits, ageMs]`,
       );
   }
+}
+
+function checkFlows(user: UserEntry, flows: readonly FlowEntry[], k: number): void {
+  const misplaced = OWN_TO_A_FLOW.find((name) => user[name] !== undefined);
+  if (misplaced) throw invalid(`users[${k}] has both ${misplaced} and flows; put it on one of its flows`);
+  for (let i = 0; i < flows.length; i++) {
+    checkQueue(flows[i], k, i);
+    const first = flows.findIndex(({ id }) => id === flows[i].id || String(id) === String(flows[i].id));
+    if (first < i)
+      throw invalid(
+        `${placeOf(k, i)} has the id ${shown(flows[i].id)}, as flows[${first}] does; give each flow its own`,
+      );
+  }
+}
+
+/** Users with no flows count as one each. */
+export function flowCountOf({ users, gains }: Pick<CheckedSlot, 'users' | 'gains'>): number {
+  let count = gains.userCount;
+  for (let k = 0; users && k < users.length; k++) count += Math.max(1, users[k].flows?.length ?? 1) - 1;
+  return count;
+}
+
+/** Each flow is weighed on every subcarrier, as a user is. */
+function checkFlowCount(slot: CheckedSlot, { maxUsers, maxGains }: RequestLimits): void {
+  const count = flowCountOf(slot);
+  if (count > FLOWS_PER_USER * maxUsers)
+    throw invalid(`users has ${grouped(count)} flows in all; the limit is ${grouped(FLOWS_PER_USER * maxUsers)}`);
+  if (count * slot.gains.subcarrierCount > maxGains)
+    throw invalid(
+      `${grouped(count)} flows times ${grouped(slot.gains.subcarrierCount)} subcarriers pass the limit of ${grouped(maxGains)} gains`,
+    );
 }
 
 function checkIds(entries: readonly UserEntry[]): void {
@@ -105,7 +152,8 @@ function entriesOf(users: (UserId | UserEntry)[] | undefined, userCount: number)
     const entry = typeof user === 'object' ? user : { id: user };
     const id = entry.id ?? k;
     last = typeof id === 'number' && id > last ? id : NaN;
-    checkQueue(entry, k);
+    if (entry.flows) checkFlows(entry, entry.flows, k);
+    else checkQueue(entry, k);
     return entry;
   });
   if (entries && Number.isNaN(last)) checkIds(entries);
@@ -154,7 +202,17 @@ function checkedSlot(request: z.output<typeof slotRequestSchema>, limits: Reques
     limits,
   );
   checkRows('accumulatedRatesKbps', accumulatedRatesKbps, gains.userCount);
-  return { gains, isFlat, users: entriesOf(users, gains.userCount), slot, accumulatedRatesKbps, policy, config };
+  const checked = {
+    gains,
+    isFlat,
+    users: entriesOf(users, gains.userCount),
+    slot,
+    accumulatedRatesKbps,
+    policy,
+    config,
+  };
+  checkFlowCount(checked, limits);
+  return checked;
 }
 
 export function readSlot(body: unknown, limits: RequestLimits): CheckedSlot {

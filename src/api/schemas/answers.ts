@@ -44,9 +44,28 @@ export const slotAnswerSchema = z.object({
     .optional()
     .describe('With guarantees: whether this window’s plan keeps each. True for a user with none'),
   grants: z
-    .array(z.object({ row: z.int(), prbs: z.int(), mcs: z.int(), bits: z.int() }))
+    .array(z.object({ row: z.int(), prbs: z.int(), mcs: z.int(), layers: z.int(), bits: z.int() }))
     .optional()
     .describe('With config.nr: one per user that has subcarriers'),
+  flows: z
+    .array(
+      z.array(
+        z.object({
+          id: userId,
+          bits: z.number(),
+          accumulatedKbps: z.number(),
+          utility: z.number(),
+          served: z.boolean().optional(),
+          targetKbps: z.number().optional(),
+          markProbability: z.number().optional(),
+          guaranteeMet: z.boolean().optional(),
+        }),
+      ),
+    )
+    .optional()
+    .describe('Per row, when any user has flows: what each of them gets, in their order'),
+  retransmitted: z.array(z.int()).optional().describe('The rows whose subcarriers carry a retransmission'),
+  priorities: numbers.optional().describe('With config.priorities: per row, a weight on its rate, from 0 to 1'),
   prices: z
     .object({
       rate: numbers.describe('λ, per kbit/s'),

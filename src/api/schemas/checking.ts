@@ -38,7 +38,11 @@ export function nearest(word: string, known: readonly string[], maxDistance?: nu
 const OTHER_NAMES: Record<string, RegExp> = {
   guaranteedKbps: /^(gf?br|minrate)/i,
   ecn: /^(l4s|ect)/i,
-  maxKbps: /^(mf?br|maxrate|maxbitrate)/i,
+  limitKbps: /^(mf?br|ambr|maxbitrate)/i,
+  maxKbps: /^maxrate/i,
+  flows: /^(bearers|lcs|drbs)/i,
+  layers: /^(rank|ri$)/i,
+  retransmit: /^(harq|retx)/i,
   delayBudgetMs: /^(pdb|packetdelay|deadline|5qi|qci)/i,
   headOfLineMs: /^hol/i,
   backlogBits: /^(buffer|queue|bsr)/i,

@@ -112,11 +112,20 @@ const slices = z
   Record<string, z.input<typeof quota>>
 >;
 
+const prbs = z.int().min(1).max(275);
+const MAX_GROUPS = 4096;
+
 const nr = fields({
   mcsTable: z.enum(['qam64', 'qam256']).default('qam64').describe('TS 38.214 table 5.1.3.1-1 or -2'),
-  prbsPerSubcarrier: z.int().min(1).max(275).default(1).describe('Resource blocks in one column of gains'),
+  prbsPerSubcarrier: z
+    .union([prbs, z.array(prbs).min(1).max(MAX_GROUPS)], {
+      error: 'must be a whole number, or a list with one per subcarrier',
+    })
+    .default(1)
+    .describe('Resource blocks in one column of gains, or in each'),
   dataResPerPrb: z.int().min(1).max(168).default(132).describe('Resource elements for data; at most 156 count'),
   targetBlockErrorRate: z.number().min(1e-6).max(0.5).default(0.1).describe('What acks steer each user to'),
+  transformPrecoding: flag.optional().describe('Uplink blocks are 2^a·3^b·5^c resource blocks wide'),
 }).describe('With it, answers hold NR grants, and rates follow from their block sizes');
 
 export const configSchema = fields({
@@ -164,7 +173,13 @@ export const configSchema = fields({
   maxUsersPerSlot: z.int().min(1).max(MAX_ROWS).optional(),
   slices: slices.optional(),
   nr: nr.optional(),
+  specialSlotShare: share.optional().describe('The share of a whole slot’s data that an S slot carries. Default: 1'),
+  priorities: flag.optional().describe('Answer with a weight per row too'),
 })
+  .refine(({ nr: grants, direction }) => !grants?.transformPrecoding || direction === 'uplink', {
+    path: ['nr', 'transformPrecoding'],
+    error: 'is for the uplink; leave it out, or set direction to "uplink"',
+  })
   .superRefine(({ tddPattern, direction }, context) => {
     if (usableShare({ tddPattern, direction }) > 0) return;
     context.addIssue({

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { QueuedFrame } from '../../model/config.js';
+import { MAX_FLOWS } from '../../model/users.js';
 import { fields, flag, list } from './checking.js';
 import { delayBudgetMs, MAX_ROWS, powerBudget, sliceName, utilitySchema } from './config.js';
 
@@ -18,8 +19,7 @@ const frames = z.preprocess(
   list(z.tuple([bits, ageMs]), MAX_FRAMES),
 ) as z.ZodType<QueuedFrame[], QueuedFrame[]>;
 
-const shape = {
-  id: id.optional(),
+const flowShape = {
   weight: z.number().min(1e-9).max(1e9).optional(),
   utility: utilitySchema.optional(),
   backlogBits: bits.optional().describe('Bits waiting now. The user gets no more in this slot'),
@@ -35,7 +35,41 @@ const shape = {
     .describe('The least at which the call is of use. One that is not admitted is carried at this'),
   maxKbps: kbps.optional().describe('The most that it can use. It caps the target, and S for a user with no queue'),
   guaranteedKbps: kbps.optional().describe('The S that it must reach in each window, if it has that much to send'),
+  limitKbps: kbps.optional().describe('S never passes it, whatever is queued'),
   slice: sliceName.optional().describe('One of config.slices'),
+};
+
+const flow = fields(
+  {
+    id,
+    ...flowShape,
+    accumulatedKbps: z
+      .number()
+      .min(0)
+      .max(1e15)
+      .optional()
+      .describe('Its S before this slot, in place of the cell’s own figure'),
+  },
+  Object.fromEntries(
+    ['acks', 'powerBudget', 'layers', 'retransmit', 'fullPowerSubcarriers', 'isNew'].map((name) => [
+      name,
+      'put it on the user',
+    ]),
+  ),
+);
+
+const shape = {
+  id: id.optional(),
+  ...flowShape,
+  flows: list(flow, MAX_FLOWS).optional().describe('Its bearers. They share its gains, its grant and its power'),
+  layers: z.int().min(1).max(4).optional().describe('Its rank. The gains describe one layer'),
+  retransmit: z.int().min(0).optional().describe('It must send a block again, on this many subcarriers'),
+  fullPowerSubcarriers: z
+    .number()
+    .min(1e-3)
+    .max(1e9)
+    .optional()
+    .describe('In the uplink, M: it puts at most 1/M of its budget on a subcarrier, which sinr-db and CQI describe'),
   acks: list(flag, MAX_ACKS)
     .optional()
     .describe('With config.nr: the outcomes of its first transmissions since the last request'),

@@ -1,19 +1,14 @@
-import { transportBlockBits } from '../../model/nr.js';
-import { blockMcs } from '../../model/rules.js';
 import { curveOf, isUsefulRate } from '../../model/utility.js';
 import { listOf, sum } from '../../model/vectors.js';
 import { type Allocation, allocationOf } from '../../planning/carrier/allocation.js';
+import type { Conformed, Grant } from '../../planning/carrier/conform.js';
+import { prioritiesOf } from '../../planning/carrier/priorities.js';
 import type { SlotContext, Verdict } from '../../planning/context.js';
+import { guaranteesMet } from '../../planning/queues/guarantees.js';
 import { marksByAge } from '../../planning/queues/marks.js';
 import type { PolicyId } from '../../policies/table.js';
-import type { SlotTask } from './slot-context.js';
-
-export interface Grant {
-  row: number;
-  prbs: number;
-  mcs: number;
-  bits: number;
-}
+import { type Figures, type FlowAnswer, figuresByRow } from './flows.js';
+import type { OpenContext, SlotTask } from './slot-context.js';
 
 export interface SlotDecision extends Allocation {
   policy: PolicyId;
@@ -29,97 +24,95 @@ export interface SlotDecision extends Allocation {
   markProbabilities?: number[];
   guaranteesMet?: boolean[];
   grants?: Grant[];
+  flows?: FlowAnswer[][];
+  retransmitted?: number[];
+  priorities?: number[];
   prices?: { rate: number[]; power: number; userPower?: number[] };
   solver: { method: 'fast' | 'subgradient'; iterations: number; converged: boolean };
 }
 
-/** The grants, by row. Sets `ratesKbps` to what they carry, to the bit. */
-function grantsOf({ config, assignment, rows, users }: SlotContext, ratesKbps: number[]): Grant[] | undefined {
-  const { nr, slotDurationMs } = config;
-  if (!nr) return undefined;
-  const [counts, nats] = [users.map(() => 0), users.map(() => 0)];
-  assignment.owners.forEach((k, n) => {
-    if (k < 0) return;
-    counts[k]++;
-    nats[k] += assignment.nats[n];
-  });
-  const grants = counts.flatMap((count, k) => {
-    if (count === 0) return [];
-    const mcs = blockMcs(nr, nats[k], count);
-    const bits = transportBlockBits(nr, mcs, count);
-    ratesKbps[k] = Math.min(bits / slotDurationMs, users[k].backlogKbps);
-    return { row: rows[k], prbs: count * nr.prbsPerSubcarrier, mcs, bits };
-  });
-  return grants.sort((a, b) => a.row - b.row);
-}
-
 /** The final assignment as it is sent, with its rates by user. */
-export function sentOf(context: SlotContext): Allocation & { grants?: Grant[] } {
-  const { assignment, users, rows, subcarrierCount } = context;
-  const { owners, powers, ratesKbps } =
-    users.length > 0
-      ? allocationOf(assignment, users, rows)
-      : { owners: listOf(subcarrierCount, () => -1), powers: listOf(subcarrierCount, () => 0), ratesKbps: [] };
-  return { owners, powers, ratesKbps, grants: grantsOf(context, ratesKbps) };
+export function sentOf(context: SlotContext, { repeats }: Conformed): Allocation {
+  const { assignment, users, rows, subcarrierCount, config } = context;
+  if (users.length === 0)
+    return { owners: listOf(subcarrierCount, () => -1), powers: listOf(subcarrierCount, () => 0), ratesKbps: [] };
+  const sent = allocationOf(assignment, users, rows);
+  for (const { row, subcarriers, power } of repeats)
+    for (const n of subcarriers) [sent.owners[n], sent.powers[n]] = [row, power];
+  const { ratesKbps } = sent;
+  // A grant is a whole number of bits, and an emptied queue is exactly empty, whatever the way through nats has left.
+  for (let k = 0; (config.nr || context.phones) && k < users.length; k++) {
+    const bits = ratesKbps[k] * config.slotDurationMs;
+    if (ratesKbps[k] > users[k].backlogKbps * (1 - 1e-12)) ratesKbps[k] = users[k].backlogKbps;
+    else if (Math.abs(bits - Math.round(bits)) < 1e-6) ratesKbps[k] = Math.round(bits) / config.slotDurationMs;
+  }
+  return sent;
 }
 
-/** `places` is each row's user, or −1 for an idle row. */
-function numbersByRow(places: readonly number[], values: readonly number[]): number[] {
+/** `users` is each flow's user, or −1 for an idle one. */
+function numbersByFlow(users: readonly number[], values: readonly number[]): number[] {
   const list: number[] = [];
-  for (const k of places) list.push(k < 0 ? 0 : values[k]);
+  for (const k of users) list.push(k < 0 ? 0 : values[k]);
   return list;
 }
 
-function flagsByRow(places: readonly number[], values: readonly boolean[], idle: boolean): boolean[] {
-  return places.map((k) => (k < 0 ? idle : values[k]));
+function flagsByFlow(users: readonly number[], values: readonly boolean[], idle: boolean): boolean[] {
+  return users.map((k) => (k < 0 ? idle : values[k]));
 }
 
-function pricesOf(
-  { kbpsPerNat, subcarrierCount, users, link }: SlotContext,
-  verdict: Verdict,
-  places: readonly number[],
-): SlotDecision['prices'] {
-  if (!verdict.ratePrices) return undefined;
-  const rate = numbersByRow(places, verdict.ratePrices);
-  const powers = (verdict.powerPrices ?? []).map(
+function figuresOf(context: OpenContext, verdict: Verdict, ratesKbps: readonly number[]): Figures {
+  const { config, users, places, memory, link, kbpsPerNat, subcarrierCount } = context;
+  const { specs, pasts } = context.flows;
+  const userOf = pasts.map(() => -1);
+  for (let k = 0; k < places.length; k++) userOf[places[k]] = k;
+  const served = verdict.served && flagsByFlow(userOf, verdict.served, false);
+  const met = guaranteesMet(context);
+  const [accumulatedRatesKbps, utilities]: number[][] = [[], []];
+  for (let at = 0; at < userOf.length; at++) {
+    const k = userOf[at];
+    const kbps = (k < 0 ? pasts[at] : memory.users[k]).accumulatedKbps;
+    accumulatedRatesKbps.push(kbps);
+    utilities.push(k < 0 ? 0 : users[k].weight * memory.users[k].utility);
+    if (k >= 0 || kbps === 0) continue;
+    const curve = curveOf(specs?.[at].utility ?? config.utility);
+    utilities[at] = (specs?.[at].weight ?? 1) * curve.value(kbps);
+    if (served) served[at] = isUsefulRate(curve, kbps);
+  }
+  const powerPrices = verdict.powerPrices?.map(
     (price, k) => (price * kbpsPerNat * subcarrierCount) / users[k].powerBudget,
   );
-  return link.ownBudgets ? { rate, power: 0, userPower: numbersByRow(places, powers) } : { rate, power: powers[0] };
+  return {
+    ratesKbps: numbersByFlow(userOf, ratesKbps),
+    accumulatedRatesKbps,
+    utilities,
+    served,
+    targetRatesKbps: verdict.targetsKbps && numbersByFlow(userOf, verdict.targetsKbps),
+    markProbabilities: specs?.some(({ ecn }) => ecn)
+      ? numbersByFlow(userOf, verdict.markProbabilities ?? marksByAge(context))
+      : undefined,
+    guaranteesMet: met && flagsByFlow(userOf, met, true),
+    ratePrices: verdict.ratePrices && numbersByFlow(userOf, verdict.ratePrices),
+    powerPrices:
+      powerPrices && (link.ownBudgets ? numbersByFlow(userOf, powerPrices) : userOf.map(() => powerPrices[0])),
+    flows: undefined,
+  };
 }
 
-/** At a window's end the plan no longer counts: a guarantee is met if it is paid, or there was no more to send in time. */
-function guaranteesOf({ guarantees, memory, users, laterSlots }: SlotContext): boolean[] | undefined {
-  return guarantees?.kept.map((isKept, k) => {
-    const { accumulatedKbps, leftoverKbps } = memory.users[k];
-    const { guaranteedKbps, hasQueue, delayBudgetMs, maxKbps } = users[k];
-    if (accumulatedKbps >= Math.min(guaranteedKbps, hasQueue ? Infinity : maxKbps * (1 - 1e-9))) return true;
-    return laterSlots > 0 ? isKept : (hasQueue && leftoverKbps === 0) || (isKept && delayBudgetMs < Infinity);
-  });
+function pricesOf({ link }: SlotContext, { ratePrices: rate, powerPrices = [] }: Figures): SlotDecision['prices'] {
+  return rate && (link.ownBudgets ? { rate, power: 0, userPower: powerPrices } : { rate, power: powerPrices[0] });
 }
 
 /** The answer for every row, once the context's memory has counted the slot. */
 export function decisionOf(
   task: SlotTask,
-  context: SlotContext,
+  context: OpenContext,
   verdict: Verdict,
-  sent: ReturnType<typeof sentOf>,
+  sent: Allocation,
+  conformed: Conformed,
 ): SlotDecision {
-  const { config, users, rows, memory, slot } = context;
-  const places = task.memory.users.map(() => -1);
-  for (let k = 0; k < rows.length; k++) places[rows[k]] = k;
-  const served = verdict.served && flagsByRow(places, verdict.served, false);
-  const met = guaranteesOf(context);
-  const [accumulatedRatesKbps, utilities]: number[][] = [[], []];
-  for (let row = 0; row < places.length; row++) {
-    const k = places[row];
-    const kbps = (k < 0 ? task.memory.users[row] : memory.users[k]).accumulatedKbps;
-    accumulatedRatesKbps.push(kbps);
-    utilities.push(k < 0 ? 0 : users[k].weight * memory.users[k].utility);
-    if (k >= 0 || kbps === 0) continue;
-    const curve = curveOf(task.users?.[row].utility ?? config.utility);
-    utilities[row] = (task.users?.[row].weight ?? 1) * curve.value(kbps);
-    if (served) served[row] = isUsefulRate(curve, kbps);
-  }
+  const { config, slot, flows } = context;
+  let figures = figuresOf(context, verdict, sent.ratesKbps);
+  if (flows.rows && task.users) figures = figuresByRow(task.users, flows.rows, figures, config);
   return {
     policy: task.policy,
     slot,
@@ -128,18 +121,21 @@ export function decisionOf(
     windowComplete: context.isUsable && context.laterSlots === 0,
     owners: sent.owners,
     powers: sent.powers,
-    ratesKbps: numbersByRow(places, sent.ratesKbps),
-    accumulatedRatesKbps,
-    utilities,
-    utility: sum(utilities),
-    served,
-    targetRatesKbps: verdict.targetsKbps && numbersByRow(places, verdict.targetsKbps),
-    markProbabilities: task.users?.some(({ ecn }) => ecn)
-      ? numbersByRow(places, verdict.markProbabilities ?? marksByAge(context))
+    ratesKbps: figures.ratesKbps,
+    accumulatedRatesKbps: figures.accumulatedRatesKbps,
+    utilities: figures.utilities,
+    utility: sum(figures.utilities),
+    served: figures.served,
+    targetRatesKbps: figures.targetRatesKbps,
+    markProbabilities: figures.markProbabilities,
+    guaranteesMet: figures.guaranteesMet,
+    grants: config.nr && [...conformed.grants],
+    flows: figures.flows,
+    retransmitted: task.users?.some(({ retransmit }) => retransmit !== undefined)
+      ? conformed.repeats.map(({ row }) => row)
       : undefined,
-    guaranteesMet: met && flagsByRow(places, met, true),
-    grants: sent.grants,
-    prices: pricesOf(context, verdict, places),
+    priorities: config.priorities ? prioritiesOf(context, verdict, task.gains.userCount) : undefined,
+    prices: pricesOf(context, figures),
     solver: { method: verdict.method ?? 'fast', iterations: verdict.iterations, converged: verdict.converged },
   };
 }

@@ -1,5 +1,5 @@
 import { copierOf } from '../../model/copier.js';
-import type { OwnRecord, UserMemory } from '../../planning/memory/memory.js';
+import { copyUserMemory, type OwnRecord, type UserMemory } from '../../planning/memory/memory.js';
 import { CAUSAL_POLICIES, type PolicyId } from '../../policies/table.js';
 
 type Fresh = () => object;
@@ -36,6 +36,11 @@ function closed(record: OwnRecord | undefined, user: UserMemory, userCount: numb
 /** Ends a window for a user of a cell of `userCount`. */
 export function closeWindow(user: UserMemory, userCount: number): void {
   user.own = closed(user.own, user, userCount);
-  user.utility = user.accumulatedKbps = 0;
+  user.utility = user.accumulatedKbps = user.grantedKbps = 0;
+  user.flows &&= user.flows.map(({ id, past }) => {
+    const flow = copyUserMemory(past);
+    closeWindow(flow, userCount);
+    return { id, past: flow };
+  });
   user.ratePrice = user.openingPrice;
 }

@@ -29,9 +29,9 @@ export function isQuick(task: SlotTask): boolean {
   const { policy, config, gains } = task;
   const effort = (CAUSAL_POLICIES[policy].effort?.(config) ?? 1) + (blockRulesOf(config).isBinding ? SEARCH_EFFORT : 0);
   const mostUsers = MAX_QUICK_GAINS / effort / (gains.subcarrierCount + USER_GAINS);
-  if (gains.userCount <= mostUsers) return true;
   let active = 0;
-  for (let row = 0; row < gains.userCount; row++) if (!isIdle(task, row)) active++;
+  for (let row = 0; row < gains.userCount; row++)
+    active += task.users?.[row].flows?.length ?? Number(!isIdle(task.users?.[row], task.memory.users[row], task));
   return Math.max(1, active) <= mostUsers && gains.values.length <= 4 * MAX_QUICK_GAINS;
 }
 

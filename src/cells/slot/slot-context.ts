@@ -1,20 +1,21 @@
 import type { RadioConfig, UserSpec } from '../../model/config.js';
-import { invalid } from '../../model/errors.js';
-import { checkGains, type Gains, snrPerGain, writeSnr } from '../../model/gains.js';
+import type { Gains } from '../../model/gains.js';
 import { linkOf } from '../../model/link.js';
-import { adaptedOffsetDb, recoveredOffsetDb } from '../../model/nr.js';
+import type { Loop } from '../../model/link-adaptation.js';
 import { blockRulesOf } from '../../model/rules.js';
 import { isUsable, usableCount } from '../../model/tdd.js';
 import { checkUsers, hasDeadline, queuedBits, usersOf } from '../../model/users.js';
 import type { SlotContext } from '../../planning/context.js';
 import { learnEfficiency } from '../../planning/memory/efficiency.js';
-import { type CellMemory, copyCellMemory, copyUserMemory, elapsedSlots } from '../../planning/memory/memory.js';
+import { type CellMemory, copyCellMemory, copyUserMemory, type UserMemory } from '../../planning/memory/memory.js';
 import { planGuarantees } from '../../planning/queues/guarantees.js';
 import { expectsData, learnArrivals } from '../../planning/queues/queues.js';
 import { openQuotas } from '../../planning/slices/slices.js';
 import { CAUSAL_POLICIES, checkDirection, type PolicyId } from '../../policies/table.js';
+import { buildsBlocks } from '../../solver/blocks/search.js';
 import { Assignment } from '../../solver/rounding/assignment.js';
-import { floats } from '../../solver/scratch.js';
+import { channelsOf, loopsOf } from './channels.js';
+import { type Flows, flowsOf } from './flows.js';
 
 /** All that one slot's decision depends on, as plain data. */
 export interface SlotTask {
@@ -27,91 +28,78 @@ export interface SlotTask {
   memory: CellMemory;
 }
 
-/** A user's offset starts to recover once it has had data, and no grant, for this long. */
-const UNGRANTED_MS = 200;
-
-/** An idle row has nothing to send, and shows no sign that it will. It costs no more than its checking. */
-export function isIdle({ users, memory, slot, config }: SlotTask, row: number): boolean {
-  const spec = users?.[row];
-  if (!spec || queuedBits(spec) > 0 || spec.followsTarget || (spec.acks && spec.acks.length > 0)) return false;
-  return !expectsData(memory.users[row], slot, config);
+/** A policy's context, with what leads from its users back to the request. */
+export interface OpenContext extends SlotContext {
+  flows: Flows;
+  /** Each user's place among those. */
+  places: number[];
+  /** By row, with NR grants. */
+  loops: Loop[] | undefined;
 }
 
-/** The rows that are not idle, the least served first. Equals rotate with the slot, for callers that keep no cell. */
-function activeRows(task: SlotTask): number[] {
-  const { users } = task.memory;
-  const rows: number[] = [];
-  for (let i = 0, row = task.slot % users.length; i < users.length; i++, row = row + 1 < users.length ? row + 1 : 0)
-    if (!isIdle(task, row)) rows.push(row);
+/** An idle flow has nothing to send, and shows no sign that it will. It costs no more than its checking. */
+export function isIdle(spec: UserSpec | undefined, past: UserMemory, { slot, config }: SlotTask): boolean {
+  return spec !== undefined && !(queuedBits(spec) > 0) && !spec.followsTarget && !expectsData(past, slot, config);
+}
+
+/** The flows that are not idle, the least served first. Equals rotate with the slot, for callers that keep no cell. */
+function activePlaces(task: SlotTask, { specs, pasts }: Flows): number[] {
+  const places: number[] = [];
+  for (let i = 0, at = task.slot % pasts.length; i < pasts.length; i++, at = at + 1 < pasts.length ? at + 1 : 0)
+    if (!isIdle(specs?.[at], pasts[at], task)) places.push(at);
   // A policy always sees someone, so that its answer has the same fields in every slot.
-  if (rows.length === 0 && users.length > 0) return [0];
-  if (rows.length > 100) return rows.sort((a, b) => users[a].averageRateKbps - users[b].averageRateKbps);
+  if (places.length === 0 && pasts.length > 0) return [0];
+  if (places.length > 100) return places.sort((a, b) => pasts[a].averageRateKbps - pasts[b].averageRateKbps);
   // By insertion, which for a short list is far cheaper than calling a comparison.
-  for (let i = 1; i < rows.length; i++) {
-    const row = rows[i];
-    const kbps = users[row].averageRateKbps;
+  for (let i = 1; i < places.length; i++) {
+    const at = places[i];
+    const kbps = pasts[at].averageRateKbps;
     let j = i;
-    for (; j > 0 && users[rows[j - 1]].averageRateKbps > kbps; j--) rows[j] = rows[j - 1];
-    rows[j] = row;
+    for (; j > 0 && pasts[places[j - 1]].averageRateKbps > kbps; j--) places[j] = places[j - 1];
+    places[j] = at;
   }
-  return rows;
-}
-
-function givenMeanSnr(
-  { config, gains }: SlotTask,
-  rows: readonly number[],
-  scales: Float64Array,
-): Float64Array | undefined {
-  const meanGain = config.channelModel?.meanGain;
-  if (meanGain === undefined || gains.userCount === 0) return undefined;
-  if (Array.isArray(meanGain) && meanGain.length !== gains.userCount) {
-    throw invalid(
-      `config.channelModel.meanGain has ${meanGain.length} values, gains has ${gains.userCount} rows; send one per user, or one number`,
-    );
-  }
-  const means = floats(rows.length);
-  for (let k = 0; k < rows.length; k++) means[k] = (Array.isArray(meanGain) ? meanGain[rows[k]] : meanGain) * scales[k];
-  return means;
+  return places;
 }
 
 /** Normalises a task, and learns what its reports say. Call it within `withScratch`. */
-export function contextOf(task: SlotTask): SlotContext {
-  const { config, gains, slot, users: specs } = task;
-  const { windowSlots, nr } = config;
+export function contextOf(task: SlotTask): OpenContext {
+  const { config, gains, slot } = task;
+  const { windowSlots } = config;
+  const { subcarrierCount } = gains;
   checkDirection(task.policy, CAUSAL_POLICIES[task.policy], config);
-  checkUsers(config, specs);
-  const rows = activeRows(task);
-  if (rows.length < gains.userCount) checkGains(gains, 0);
-  const users = usersOf(config, rows, specs);
+  checkUsers(config, subcarrierCount, task.users);
+  const flows = flowsOf(task.users, task.memory.users);
+  const { specs, pasts, rows: rowOf } = flows;
+  const places = activePlaces(task, flows);
+  const rows = rowOf ? places.map((at) => rowOf[at]) : places;
+  const users = usersOf(config, places, specs);
   const memory = copyCellMemory(task.memory);
-  memory.users = rows.map((row) => copyUserMemory(task.memory.users[row]));
-  const scales = floats(rows.length);
-  for (let k = 0; k < rows.length; k++) {
-    const [user, past] = [users[k], memory.users[k]];
-    if (user.hasQueue) learnArrivals(past, user.backlogKbps, slot, config);
-    else if (user.maxKbps < Infinity)
-      user.backlogKbps =
-        past.accumulatedKbps < user.maxKbps * (1 - 1e-9) ? (user.maxKbps - past.accumulatedKbps) * windowSlots : 0;
-    scales[k] = snrPerGain(gains, config, user.powerBudget);
-    if (!nr) continue;
-    past.offsetDb = adaptedOffsetDb(nr, past.offsetDb, specs?.[rows[k]].acks ?? []);
-    if (user.backlogKbps > 0 && (slot - past.servedSlot) * config.slotDurationMs > UNGRANTED_MS)
-      past.offsetDb = recoveredOffsetDb(past.offsetDb, elapsedSlots(past, slot) * config.slotDurationMs);
-    scales[k] *= 10 ** (past.offsetDb / 10);
+  memory.users = places.map((at) => copyUserMemory(pasts[at]));
+  for (let k = 0; k < users.length; k++) {
+    const user = users[k];
+    const past = memory.users[k];
+    if (user.hasQueue) learnArrivals(past, user.queuedKbps, slot, config);
+    if (user.limitKbps === Infinity) continue;
+    const isReached = past.accumulatedKbps >= user.limitKbps * (1 - 1e-9);
+    user.backlogKbps = isReached
+      ? 0
+      : Math.min(user.backlogKbps, (user.limitKbps - past.accumulatedKbps) * windowSlots);
   }
-  const snr = floats(rows.length * gains.subcarrierCount);
-  writeSnr(gains, 0, rows, scales, snr);
-  const link = linkOf(config);
+  const [plainLink, rules, loops] = [linkOf(config), blockRulesOf(config, slot), loopsOf(task)];
+  const { snr, givenMeanSnr, phones, mostLayers } = channelsOf(task, rows, rules, plainLink.maxNats, loops);
+  const link = mostLayers > 1 ? { ...plainLink, maxNats: mostLayers * plainLink.maxNats } : plainLink;
   const slotInWindow = slot % windowSlots;
-  const context: SlotContext = {
+  const context: OpenContext = {
     config,
     link,
-    rules: blockRulesOf(config),
+    plainLink,
+    rules,
     users,
     rows,
+    phones,
     snr,
-    subcarrierCount: gains.subcarrierCount,
-    givenMeanSnr: givenMeanSnr(task, rows, scales),
+    subcarrierCount,
+    givenMeanSnr,
     slot,
     slotInWindow,
     isUsable: isUsable(config, slot),
@@ -122,9 +110,14 @@ export function contextOf(task: SlotTask): SlotContext {
     hasCalls: specs?.some((spec) => spec.followsTarget || hasDeadline(spec, config)) ?? false,
     guarantees: undefined,
     quotas: undefined,
+    sliceUse: undefined,
     memory,
     assignment: new Assignment(snr, link, users),
+    flows,
+    places,
+    loops,
   };
+  context.assignment.isAdvisory = buildsBlocks(rules, subcarrierCount);
   for (let k = 0; k < users.length; k++) {
     const isFollowed = context.hasCalls || users[k].guaranteedKbps > 0;
     if (isFollowed && (context.isUsable || !memory.users[k].efficiency)) learnEfficiency(context, k);

@@ -1,10 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Refusal, shown } from '../../model/errors.js';
 import { listOf } from '../../model/vectors.js';
-import { type CellMemory, copyCellMemory, copyUserMemory, newCellMemory } from '../../planning/memory/memory.js';
+import {
+  type CellMemory,
+  copyCellMemory,
+  copyUserMemory,
+  NEWCOMER,
+  newCellMemory,
+} from '../../planning/memory/memory.js';
 import { type CellConfig, type CheckedSlot, checkWindowStart, type UserId } from '../requests.js';
 import type { SlotTask } from '../slot/slot-context.js';
-import { NEWCOMER, Roster } from './roster.js';
+import { Roster } from './roster.js';
 
 export interface PreparedSlot {
   task: SlotTask;

@@ -1,13 +1,10 @@
-import { copyUserMemory, newUserMemory, type UserMemory } from '../../planning/memory/memory.js';
+import { copyUserMemory, NEWCOMER, type UserMemory } from '../../planning/memory/memory.js';
 import type { UserId } from '../requests.js';
 import { closeWindow } from '../slot/own-state.js';
 
 /** Users that have left are remembered for this many windows, and this many of them at most. */
 const ABSENT_WINDOWS = 16;
 const MAX_ABSENT = 1024;
-
-/** Shared, so that a user that has never had data costs nothing to keep. */
-export const NEWCOMER = newUserMemory();
 
 interface Absentee {
   user: UserMemory;

@@ -4,6 +4,7 @@ import { natsEach } from '../memory/efficiency.js';
 import { lackKbps } from '../queues/guarantees.js';
 import { usedShareOf } from '../queues/queues.js';
 import { budgetMsOf } from './kinds.js';
+import { costOf } from './offers.js';
 import { type Call, isAdmitted } from './seat.js';
 import { steerOf } from './steering.js';
 import { TUNING } from './tuning.js';
@@ -49,9 +50,10 @@ export function keepGuarantees(context: SlotContext, calls: readonly Call[]): vo
     if (user.guaranteedKbps === 0 || budgetMsOf(user) === Infinity) return;
     const lack = lackKbps(context, k);
     const isIn = isAdmitted(calls[k].seat);
+    const isCarried = isIn && costOf(context, k, Math.min(user.guaranteedKbps, calls[k].seat.targetKbps)) <= 1;
     const laterKbps =
       laterSlots * TUNING.catchUpShare * subcarrierCount * kbpsPerNat * natsEach(context, k, subcarrierCount);
-    guarantees.kept[k] = isIn || lack === 0;
+    guarantees.kept[k] = isCarried || lack === 0;
     guarantees.dueKbps[k] = isIn ? Math.max(0, Math.min(lack, user.backlogKbps / config.windowSlots) - laterKbps) : 0;
   });
 }

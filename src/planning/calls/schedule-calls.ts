@@ -34,7 +34,7 @@ function observe(context: SlotContext, k: number, kept: KeptCall | undefined): C
   const progress = observedProgress(context, k, before.progress);
   let { sender } = before;
   if (user.hasQueue && (!user.followsTarget || user.ecn)) {
-    const grownBits = (user.backlogKbps - memory.users[k].leftoverKbps) * slotMs;
+    const grownBits = (user.queuedKbps - memory.users[k].leftoverKbps) * slotMs;
     const mayDrop = Math.max(progress.ageMs, before.progress.ageMs) + 2 * slotMs >= budgetMsOf(user);
     sender = observedSender(sender, slot * slotMs, elapsed * slotMs, grownBits, mayDrop);
   }
@@ -95,6 +95,7 @@ export function scheduleCalls(
   const verdict: Verdict = {
     iterations: 1,
     converged: true,
+    freesScraps: true,
     served: calls.map(({ seat }) => isAdmitted(seat)),
     targetsKbps: calls.map((call, k) => toldKbps(context, k, call)),
     markProbabilities: calls.map((call, k) => (users[k].ecn && users[k].backlogKbps > 0 ? markOf(call) : 0)),
@@ -104,12 +105,12 @@ export function scheduleCalls(
   for (let k = 0; k < users.length; k++) weights[k] = weightOf(context, k, calls[k]);
   verdict.valuation = serveByWeight(assignment, weights);
   verdict.onFinal = () => {
-    let idle = 0;
+    let idle = -sum(context.phones?.repeats.map(({ count }) => count) ?? []);
     for (let n = 0; n < subcarrierCount; n++) idle += Number(assignment.owners[n] < 0);
     for (let k = 0; k < calls.length; k++)
       countSent(calls[k].progress, link.kbpsPerNat * assignment.usefulNats(k), slotMs, calls[k].seat.targetKbps);
     const part = Math.min(1, slotMs / usableShare(config) / TUNING.carriedMs);
-    const idleShare = (1 - part) * kept.idleShare + part * (idle / subcarrierCount || 0);
+    const idleShare = (1 - part) * kept.idleShare + part * (Math.max(0, idle) / subcarrierCount || 0);
     cell.calls = { headroom: kept.headroom, promised: kept.promised, idleShare: Math.min(1, idleShare) };
   };
   return verdict;

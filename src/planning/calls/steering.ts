@@ -6,10 +6,13 @@ import { TUNING } from './tuning.js';
  * The logarithm of what a self-adapting sender's claim is multiplied by. Such a sender climbs while it meets no delay,
  * so the delay of a full cell goes to those that have climbed far enough.
  */
-export function steerOf({ kind, sender, seat }: Call): number {
+export function steerOf({ kind, sender, progress, seat }: Call): number {
   if (!kind.isSelfAdapting) return 0;
   if (seat.targetKbps === 0) return -TUNING.mostSteer;
-  const excess = Math.log(sender.recentKbps / seat.targetKbps);
+  // One that gets nothing through hears nothing back, so it is slowed only for as long as it is carried above its target.
+  const excess = Math.log(
+    Math.min(sender.recentKbps, Math.max(progress.carriedKbps, seat.targetKbps)) / seat.targetKbps,
+  );
   const ratio = isAdmitted(seat) ? TUNING.policeRatio : TUNING.alivePoliceRatio;
   const cut = TUNING.steerPower * excess + TUNING.policePower * Math.max(0, excess - Math.log(ratio));
   return clamp(-cut, -TUNING.mostCut, TUNING.mostSteer);

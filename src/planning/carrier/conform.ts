@@ -1,38 +1,44 @@
 import { searchBlocks } from '../../solver/blocks/search.js';
-import type { Goal } from '../../solver/blocks/worth.js';
 import type { Valuation } from '../../solver/rounding/polish.js';
 import { floats } from '../../solver/scratch.js';
 import type { SlotContext, Verdict } from '../context.js';
+import { duesOf } from '../queues/dues.js';
 import { sliceCounts } from '../slices/slices.js';
+import { type PlacedRepeat, placeRepeats } from './repeats.js';
+import { searchByPhone } from './sharing.js';
+
+export interface Grant {
+  row: number;
+  prbs: number;
+  mcs: number;
+  /** Every answer has it. The type leaves it open, for programs that make grants of their own. */
+  layers?: number;
+  bits: number;
+}
+
+/** What is sent beside the assignment's owners and powers. */
+export interface Conformed {
+  grants: Grant[];
+  repeats: PlacedRepeat[];
+}
+
+export const NOTHING_SENT: Conformed = { grants: [], repeats: [] };
 
 /** With this many subcarriers for each user, prices alone split an uplink well. */
 const AMPLE_SUBCARRIERS = 6;
 
 /** For a policy that states no valuation: stay near its rates, and let whoever has waited the longest go first. */
-function nearAssignment({ assignment, users, memory, slot, kbpsPerNat }: SlotContext): Valuation {
+export function nearAssignment({ assignment, users, memory, slot, kbpsPerNat }: SlotContext): Valuation {
   const [ownKbps, claims] = [floats(users.length), floats(users.length).fill(0.01)];
   for (const k of assignment.owners) if (k >= 0) claims[k]++;
   for (let k = 0; k < users.length; k++) {
     ownKbps[k] = kbpsPerNat * (assignment.usefulNats(k) || 1);
-    claims[k] *= Math.min(1000, slot - memory.users[k].servedSlot);
+    claims[k] *= Math.min(1000, Math.max(1, slot - memory.users[k].servedSlot));
   }
   return {
     value: (k, kbps) => (claims[k] * kbps) / (ownKbps[k] + kbps),
     slope: (k, kbps) => (claims[k] * ownKbps[k]) / (ownKbps[k] + kbps) ** 2,
   };
-}
-
-function dueOf({ guarantees, users, kbpsPerNat }: SlotContext): Goal['due'] {
-  if (!guarantees?.dueKbps.some((kbps) => kbps > 0)) return undefined;
-  const due = { nats: floats(users.length), precedence: floats(users.length) };
-  const weights = [...new Set(users.filter((_, k) => guarantees.dueKbps[k] > 0).map(({ weight }) => weight))].sort(
-    (a, b) => a - b,
-  );
-  users.forEach(({ weight }, k) => {
-    due.nats[k] = guarantees.dueKbps[k] / kbpsPerNat;
-    due.precedence[k] = 1 + (2 * Math.max(0, weights.indexOf(weight))) / weights.length;
-  });
-  return due;
 }
 
 function breaksQuota(context: SlotContext): boolean {
@@ -42,15 +48,25 @@ function breaksQuota(context: SlotContext): boolean {
   );
 }
 
-/** The one place where the carrier's rules, the slices and the guarantees are applied to what a policy chose. */
-export function conform(context: SlotContext, verdict: Verdict): void {
-  const { assignment, rules, link, users, subcarrierCount, kbpsPerNat, quotas } = context;
-  const due = dueOf(context);
+/** The one place where the carrier's rules, the phones, the slices and the guarantees are applied to what a policy chose. */
+export function conform(context: SlotContext, verdict: Verdict): Conformed {
+  const { assignment, rules, link, users, subcarrierCount, kbpsPerNat, quotas, phones } = context;
+  const due = duesOf(context, verdict);
   const isRoughUplink =
     link.ownBudgets &&
     verdict.valuation !== undefined &&
     !(verdict.ratePrices && subcarrierCount >= AMPLE_SUBCARRIERS * users.length);
-  if (!rules.isBinding && !isRoughUplink && !due && !breaksQuota(context)) return;
-  const valuation = verdict.valuation ?? nearAssignment(context);
-  searchBlocks(assignment, rules, { valuation, kbpsPerNat, due, quotas, tolls: verdict.tolls });
+  if (!rules.isBinding && !phones && !isRoughUplink && !due && !breaksQuota(context)) return NOTHING_SENT;
+  verdict.valuation ??= nearAssignment(context);
+  const goal = { valuation: verdict.valuation, kbpsPerNat, due, quotas, tolls: verdict.tolls, radios: phones?.list };
+  const repeats = phones && phones.repeats.length > 0 ? placeRepeats(phones.repeats, rules, subcarrierCount) : [];
+  const granted =
+    phones && !phones.arePlain
+      ? searchByPhone(context, phones, goal, repeats, verdict.served)
+      : searchBlocks(assignment, rules, goal);
+  const grants = granted.map(({ k, prbs, mcs, bits }) => {
+    const { row, layers } = phones?.list[k] ?? { row: k, layers: 1 };
+    return { row, prbs, mcs, layers, bits };
+  });
+  return { grants: grants.sort((a, b) => a.row - b.row), repeats };
 }

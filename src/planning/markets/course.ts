@@ -6,6 +6,7 @@ import { assignAtLevels } from '../../solver/rounding/at-levels.js';
 import { standbyWeights, valuationAround } from '../../solver/rounding/valuations.js';
 import { floats } from '../../solver/scratch.js';
 import type { SlotContext, Verdict } from '../context.js';
+import { plannedKbpsPerNat } from './slot-market.js';
 
 /** What a plan expects for one user in the rest of its window. Rates are additions to S. */
 export interface Course {
@@ -39,12 +40,21 @@ const MAX_RISE = 0.3;
 const MAX_STRAIN = 0.01;
 const MIN_SUBCARRIERS = 8;
 
-/** Whether slots are alike enough for one's plan to serve the next. Queues, rules and steps all make each one count. */
-export function canFollow({ assignment, rules, quotas, guarantees, users, subcarrierCount }: SlotContext): boolean {
+/** Whether slots are alike enough for one's plan to serve the next. Queues, narrow bands and steps all make each one count. */
+export function canFollow({
+  assignment,
+  rules,
+  phones,
+  quotas,
+  guarantees,
+  users,
+  subcarrierCount,
+}: SlotContext): boolean {
   return (
     subcarrierCount >= MIN_SUBCARRIERS &&
     !assignment.hasBacklogs &&
-    !rules.isBinding &&
+    (assignment.isAdvisory || !rules.isBinding) &&
+    (phones?.arePlain ?? true) &&
     !quotas &&
     !guarantees &&
     users.every(({ curve }) => !curve.isSteep)
@@ -57,7 +67,8 @@ export function coursesOf(
   market: Market,
   outlooks: readonly Outlook[],
 ): { courses: Course[]; setting: Setting } {
-  const { slot, laterSlots, kbpsPerNat, users, subcarrierCount, config } = context;
+  const { slot, laterSlots, users, subcarrierCount, config } = context;
+  const kbpsPerNat = plannedKbpsPerNat(context);
   const stiffness = floats(market.size);
   market.writeDiagonal(stiffness);
   const courses = outlooks.map(({ haveKbps, curve, weight }, k) => {
@@ -139,7 +150,9 @@ export function followCourses(
   for (let k = 0; k < users.length; k++)
     levels[k] = link.ownBudgets ? memory.users[k].waterLevel : prices[k] / setting.powerPrice;
   const valuation = valuationAround(weights, targetsKbps, slackKbps);
-  const level = assignAtLevels(assignment, prices, levels, weights, kbpsPerNat, valuation);
+  const level = assignment.isAdvisory
+    ? 1 / setting.powerPrice
+    : assignAtLevels(assignment, prices, levels, weights, kbpsPerNat, valuation);
   const powerPrices = link.ownBudgets ? ratePrices.map((price, k) => (price > 0 ? price / levels[k] : 0)) : [1 / level];
   return { iterations: 1, converged: true, valuation, ratePrices, powerPrices };
 }

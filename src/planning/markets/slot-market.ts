@@ -8,6 +8,7 @@ import type { Supply } from '../../solver/pricing/supply.js';
 import type { Valuation } from '../../solver/rounding/polish.js';
 import { type OpenSlot, realise } from '../../solver/rounding/rounding.js';
 import type { SlotContext, Verdict } from '../context.js';
+import { creditedKbps } from '../memory/memory.js';
 import { lackKbps } from '../queues/guarantees.js';
 import { reachKbpsOf } from '../queues/queues.js';
 import { evenShareLevel, evenSharePrice, openPowerPrices } from './opening-prices.js';
@@ -99,7 +100,7 @@ export function outlooksOf(context: SlotContext, looksAhead: boolean): Outlook[]
   return users.map(({ curve, weight }, k) => ({
     curve,
     weight,
-    haveKbps: memory.users[k].accumulatedKbps + (guarantees?.kept[k] ? lackKbps(context, k) : 0),
+    haveKbps: creditedKbps(memory.users[k]) + (guarantees?.kept[k] ? lackKbps(context, k) : 0),
     reachKbps: reachKbpsOf(context, k, looksAhead && context.laterSlots > 0),
   }));
 }

@@ -56,7 +56,7 @@ export class WindowMarket {
     const { userCount, subcarrierCount, slotCount = 1 } = gains;
     const link = linkOf(config);
     this.kbpsPerNat = link.kbpsPerNat / slotCount;
-    checkUsers(config, specs);
+    checkUsers(config, subcarrierCount, specs);
     const rows = range(userCount);
     this.rules = blockRulesOf(config);
     this.users = usersOf(config, rows, specs);

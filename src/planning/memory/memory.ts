@@ -1,4 +1,5 @@
 import { copierOf } from '../../model/copier.js';
+import type { Loop } from '../../model/link-adaptation.js';
 import { type FadingHistory, type LinkHistory, newFadingHistory } from '../../solver/forecast/channel-history.js';
 
 /**
@@ -6,7 +7,14 @@ import { type FadingHistory, type LinkHistory, newFadingHistory } from '../../so
  * replaced, never edited.
  */
 export interface UserMemory extends LinkHistory {
+  /** S, which the caller may correct, and what the cell itself has granted in this window. */
   accumulatedKbps: number;
+  grantedKbps: number;
+  /** How many times its guarantee it is owed in the window of `owedSlot`, its last slot with one. */
+  owedShare: number;
+  owedSlot: number;
+  /** The last slot in which its queue showed signs of losing frames. */
+  lateSlot: number;
   /** λ in the last slot, and when the window began. 0 when unknown. */
   ratePrice: number;
   openingPrice: number;
@@ -26,8 +34,9 @@ export interface UserMemory extends LinkHistory {
   lastSlot: number;
   arrivalSlot: number;
   servedSlot: number;
-  /** What link adaptation adds to its SINR. */
-  offsetDb: number;
+  /** Of a phone: its link adaptation, and its flows if it lists any. */
+  loop: Loop | undefined;
+  flows: readonly { id: string; past: UserMemory }[] | undefined;
   /** Kept only for calls and guarantees. */
   efficiency: Efficiency | undefined;
   /** What policies keep for themselves: the latest one's, then those of the others that have run. */
@@ -65,11 +74,12 @@ export interface CellMemory {
   accounts: readonly SliceAccount[];
   /** The last slot that the accounts hold. */
   accountedSlot: number;
+  lastSlot: number;
   own: OwnRecord | undefined;
 }
 
 export function newCellMemory(): CellMemory {
-  return { users: [], fading: newFadingHistory(), accounts: [], accountedSlot: -1, own: undefined };
+  return { users: [], fading: newFadingHistory(), accounts: [], accountedSlot: -1, lastSlot: -1, own: undefined };
 }
 
 export function newUserMemory(): UserMemory {
@@ -78,6 +88,10 @@ export function newUserMemory(): UserMemory {
     slotsSeen: 0,
     probes: [],
     accumulatedKbps: 0,
+    grantedKbps: 0,
+    owedShare: 1,
+    owedSlot: -1,
+    lateSlot: -1,
     ratePrice: 0,
     openingPrice: 0,
     waterLevel: 0,
@@ -90,10 +104,25 @@ export function newUserMemory(): UserMemory {
     lastSlot: -1,
     arrivalSlot: -1,
     servedSlot: -1,
-    offsetDb: 0,
+    loop: undefined,
+    flows: undefined,
     efficiency: undefined,
     own: undefined,
   };
+}
+
+/** Shared, so that a user that has never had data costs nothing to keep. */
+export const NEWCOMER = newUserMemory();
+
+/** The share of its grants that a link may lose and still be owed them. */
+const EXCUSED_LOSS = 0.3;
+
+/**
+ * The S that a plan counts a user as having. Grants that do not arrive count the more, the fewer do, or a phone that
+ * sends only padding would look ever needier.
+ */
+export function creditedKbps({ accumulatedKbps, grantedKbps }: UserMemory): number {
+  return Math.max(accumulatedKbps, grantedKbps - (accumulatedKbps * EXCUSED_LOSS) / (1 - EXCUSED_LOSS));
 }
 
 export function isNewcomer({ averageRateKbps }: UserMemory): boolean {

@@ -2,7 +2,7 @@ import type { RadioConfig } from '../../model/config.js';
 import { usableCount } from '../../model/tdd.js';
 import type { User } from '../../model/users.js';
 import type { SlotContext } from '../context.js';
-import { elapsedSlots, type UserMemory } from '../memory/memory.js';
+import { creditedKbps, elapsedSlots, type UserMemory } from '../memory/memory.js';
 
 /** Arrivals are averaged over this many slots or a window, whichever is longer, to span several video frames. */
 const ARRIVAL_SLOTS = 200;
@@ -16,9 +16,15 @@ export function expectsData({ arrivalSlot }: UserMemory, slot: number, config: R
   );
 }
 
-export function learnArrivals(user: UserMemory, backlogKbps: number, slot: number, { windowSlots }: RadioConfig): void {
+export function learnArrivals(
+  user: UserMemory,
+  backlogKbps: number,
+  slot: number,
+  { windowSlots, slotDurationMs }: RadioConfig,
+): void {
   const elapsed = elapsedSlots(user, slot);
   const arrivedKbps = Math.max(0, backlogKbps - user.leftoverKbps);
+  if (backlogKbps < user.leftoverKbps - 1 / slotDurationMs) user.lateSlot = slot;
   user.backlogsSeen = Math.min(user.backlogsSeen + elapsed, Math.max(ARRIVAL_SLOTS, windowSlots, elapsed));
   user.arrivalKbps += (arrivedKbps - elapsed * user.arrivalKbps) / user.backlogsSeen;
   if (backlogKbps > 0) user.arrivalSlot = slot;
@@ -31,7 +37,7 @@ export function reachKbpsOf(
   looksAhead: boolean,
 ): number {
   const { accumulatedKbps, arrivalKbps, congestedSlots } = memory.users[k];
-  const { backlogKbps, hasQueue } = users[k];
+  const { backlogKbps, hasQueue, limitKbps } = users[k];
   // A full queue drops what arrives, so one that has not emptied for a window may have any amount to come.
   const laterKbps =
     !looksAhead || !hasQueue
@@ -39,7 +45,8 @@ export function reachKbpsOf(
       : congestedSlots > config.windowSlots
         ? Infinity
         : (config.windowSlots - slotInWindow - 1) * arrivalKbps;
-  return accumulatedKbps + (backlogKbps + laterKbps) / config.windowSlots;
+  const addedKbps = Math.min((backlogKbps + laterKbps) / config.windowSlots, Math.max(0, limitKbps - accumulatedKbps));
+  return creditedKbps(memory.users[k]) + addedKbps;
 }
 
 /** The age of the oldest queued bit. Unreported, it is estimated from the queue's length and its arrivals. */
@@ -48,10 +55,10 @@ export function ageMsOf(
   { congestedSlots, arrivalKbps }: UserMemory,
   { slotDurationMs }: RadioConfig,
 ): number {
-  if (!user.hasQueue || user.backlogKbps === 0) return 0;
+  if (!user.hasQueue || user.queuedKbps === 0) return 0;
   return user.headOfLineMs >= 0
     ? user.headOfLineMs
-    : slotDurationMs * Math.min(congestedSlots, user.backlogKbps / arrivalKbps);
+    : slotDurationMs * Math.min(congestedSlots, user.queuedKbps / arrivalKbps);
 }
 
 /** The share of its usable slots that data of this age has let pass, with this one: 1 at its last chance. */

@@ -28,7 +28,9 @@ function accountOf(context: SlotContext, name: string, { minShare, maxShare }: S
   const slots = isSameWindow
     ? usableCount(config, memory.accountedSlot + 1, slot - memory.accountedSlot)
     : earlierSlots + 1;
-  const { room, debt, owed } = isSameWindow ? known : { room: 0, debt: 0, owed: 0 };
+  // What is less than one subcarrier-slot carries over, so that a small share of a small window is paid in the end.
+  const rest = (count: number): number => (Math.abs(count) < 1 - ROUNDING ? count : 0);
+  const { room, debt, owed } = isSameWindow ? known : { room: rest(known.room), debt: rest(known.debt), owed: 0 };
   return { name, room: room + most * slots, debt: debt + least * slots, owed: owed + least };
 }
 
@@ -80,7 +82,8 @@ export function openQuotas(context: SlotContext): Quotas {
 }
 
 /** The subcarriers that each slice has in the assignment. */
-export function sliceCounts({ assignment, users, memory }: SlotContext): number[] {
+export function sliceCounts({ assignment, users, memory, sliceUse }: SlotContext): number[] {
+  if (sliceUse) return sliceUse;
   const counts = memory.accounts.map(() => 0);
   for (const k of assignment.owners) if (k >= 0 && users[k].slice >= 0) counts[users[k].slice]++;
   return counts;

@@ -1,5 +1,6 @@
 import { natsOf } from '../../model/link.js';
-import { type BlockRules, grantedNats } from '../../model/rules.js';
+import { type Mcs, mcsFor, transportBlockBits } from '../../model/nr.js';
+import { type BlockRules, type Grid, type Radio, widthOf } from '../../model/rules.js';
 import type { Assignment } from '../rounding/assignment.js';
 import { floats, integers } from '../scratch.js';
 
@@ -7,41 +8,61 @@ import { floats, integers } from '../scratch.js';
 const LARGE = 1e100;
 
 /**
- * A block on trial, grown one subcarrier at a time. In the uplink it has its user's whole budget. In the downlink it
- * has one share per subcarrier, which the cell can always give.
+ * A block on trial, grown one subcarrier at a time. In the uplink it has its phone's whole budget. In the downlink it
+ * has one share per subcarrier, which the cell can always give. Rates are those of one layer in a whole slot.
  */
 export class Block {
   readonly subcarriers: Int32Array;
   count = 0;
+  /** In usual subcarriers. */
+  width = 0.5;
+  /** With NR grants: those of the last rate that was worked out. */
+  mcs = -1;
+  bits = 0;
   /** Subcarriers added and rates worked out so far: the unit in which a search is capped. */
   work = 0;
-  /** [user][subcarrier]: the rate at one share of power. Filled for the users that have data. */
+  /** [user][subcarrier]: the rate at one share of power. 0 for the users that have no data. */
   readonly shareNats: Float64Array;
   private readonly snrs: Float64Array;
+  /** The rate of each of its subcarriers: at one share of power, and at the power that it has. */
+  private readonly each: Float64Array;
+  private readonly powered: Float64Array;
   private user = 0;
   private worstSnr = 0.5;
   private worstNats = 0.5;
+  private bestNats = 0.5;
   private inverseSum = 0.5;
   private natsSum = 0.5;
 
   constructor(
     private readonly slot: Assignment,
     private readonly rules: BlockRules,
+    private readonly radios: readonly Radio[],
   ) {
     const { snr, userCount, subcarrierCount, backlogNats } = slot;
-    const { link } = rules;
+    const { maxNats } = rules.link;
     this.subcarriers = integers(subcarrierCount);
     this.snrs = floats(subcarrierCount);
-    this.shareNats = floats(snr.length);
+    this.each = floats(subcarrierCount);
+    this.powered = floats(subcarrierCount);
+    const shareNats = floats(snr.length);
     for (let k = 0; k < userCount; k++) {
-      for (let n = 0; n < subcarrierCount; n++)
-        this.shareNats[k * subcarrierCount + n] = backlogNats[k] > 0 ? natsOf(link, snr[n * userCount + k]) : 0;
+      const row = k * subcarrierCount;
+      if (!(backlogNats[k] > 0)) shareNats.fill(0, row, row + subcarrierCount);
+      else
+        for (let n = 0; n < subcarrierCount; n++) {
+          const x = snr[n * userCount + k];
+          // log is the quicker of the two, and exact enough where 1 + x keeps the digits of x.
+          const nats = x > 1e-3 ? Math.log(1 + x) : Math.log1p(x);
+          shareNats[row + n] = Math.min(nats, maxNats);
+        }
     }
+    this.shareNats = shareNats;
   }
 
   start(k: number): void {
     this.user = k;
-    this.count = this.inverseSum = this.natsSum = 0;
+    this.count = this.width = this.inverseSum = this.natsSum = this.bestNats = 0;
     this.worstSnr = Infinity;
   }
 
@@ -49,10 +70,14 @@ export class Block {
     const { slot, user } = this;
     const snr = slot.snr[n * slot.userCount + user];
     const nats = this.shareNats[user * slot.subcarrierCount + n];
+    const width = widthOf(this.rules, n);
     this.snrs[this.count] = snr;
+    this.each[this.count] = nats;
     this.subcarriers[this.count++] = n;
+    this.width += width;
     this.inverseSum += 1 / snr;
-    this.natsSum += nats;
+    this.natsSum += width * nats;
+    if (nats > this.bestNats) this.bestNats = nats;
     if (snr < this.worstSnr) {
       this.worstSnr = snr;
       this.worstNats = nats;
@@ -60,23 +85,83 @@ export class Block {
     this.work++;
   }
 
-  /** What the carrier grants it. */
-  nats(): number {
-    this.work += 2;
-    return this.count === 0 ? 0 : grantedNats(this.rules, this.possibleNats(), this.count);
+  get prbs(): number {
+    return Math.round(this.width * (this.rules.grid?.usualPrbs ?? 1));
   }
 
-  private possibleNats(): number {
-    const { count, rules } = this;
+  /** What the carrier grants it, at its best powers. */
+  nats(): number {
+    const { count, rules, powered, snrs } = this;
     const { link } = rules;
-    const { subcarrierCount } = this.slot;
-    const budget = link.ownBudgets ? subcarrierCount : count;
+    this.work += 2;
+    if (count === 0) return 0;
+    const { mostPower } = this.radios[this.user];
+    const budget = link.ownBudgets ? this.slot.subcarrierCount : count;
+    const isEven = rules.isEven || mostPower < Infinity;
+    const power = Math.min(mostPower, budget / count);
     // The best powers for the worst subcarrier make all of them equal.
-    if (rules.isWorst && !rules.isEven) return count * natsOf(link, budget / this.inverseSum);
-    if (!link.ownBudgets) return rules.isWorst ? count * this.worstNats : this.natsSum;
-    if (rules.isWorst) return count * natsOf(link, (this.worstSnr * budget) / count);
+    if (rules.isWorst && !isEven) return this.levelNats(natsOf(link, budget / this.inverseSum));
+    if (rules.isWorst) return this.levelNats(link.ownBudgets ? natsOf(link, this.worstSnr * power) : this.worstNats);
+    if (!link.ownBudgets) return this.granted(this.each, this.natsSum, this.bestNats);
     this.work += count >> 2;
-    return rules.isEven ? this.evenNats(budget / count) : this.waterFilledNats(budget);
+    if (!rules.grid) return isEven ? this.evenNats(power) : this.waterFilledNats(this.waterLevel(budget), budget);
+    const level = isEven ? 0 : this.waterLevel(budget);
+    for (let i = 0; i < count; i++)
+      powered[i] = natsOf(link, isEven ? power * snrs[i] : Math.max(0, level * snrs[i] - 1));
+    return this.poweredNats();
+  }
+
+  /** What the carrier grants it at these powers, which are by subcarrier. */
+  natsAt(powers: Float64Array): number {
+    const { count, powered, rules } = this;
+    let worst = Infinity;
+    for (let i = 0; i < count; i++) {
+      const power = powers[this.subcarriers[i]];
+      powered[i] = power === 1 ? this.each[i] : natsOf(rules.link, power * this.snrs[i]);
+      worst = Math.min(worst, powered[i]);
+    }
+    return count === 0 ? 0 : rules.isWorst ? this.levelNats(worst) : this.poweredNats();
+  }
+
+  private levelNats(nats: number): number {
+    return this.granted(this.powered, this.width * nats, 0);
+  }
+
+  private poweredNats(): number {
+    return this.granted(this.powered, this.cappedSum(this.powered, Infinity), Infinity);
+  }
+
+  private cappedSum(each: Float64Array, mostNats: number): number {
+    let nats = 0;
+    for (let i = 0; i < this.count; i++) nats += widthOf(this.rules, this.subcarriers[i]) * Math.min(mostNats, each[i]);
+    return nats;
+  }
+
+  /** The highest MCS that the block reaches when no subcarrier counts for more than that MCS's modulation carries. */
+  private decodableMcs(table: readonly Mcs[], each: Float64Array, nats: number, bestNats: number): number {
+    let mcs = mcsFor(table, nats / this.width / Math.LN2);
+    while (mcs >= 0 && bestNats > table[mcs].order * Math.LN2) {
+      const { order } = table[mcs];
+      const capped = mcsFor(table, this.cappedSum(each, order * Math.LN2) / this.width / Math.LN2, mcs);
+      if (capped < 0 || table[capped].order === order) return capped;
+      mcs = capped;
+    }
+    return mcs;
+  }
+
+  private granted(each: Float64Array, nats: number, bestNats: number): number {
+    const { grid } = this.rules;
+    if (!grid) return nats;
+    const { layers, leastNats } = this.radios[this.user];
+    // An uplink phone that cannot reach MCS 0 should narrow its block first.
+    const isFloored = nats >= this.width * leastNats && (this.count === 1 || !this.rules.link.ownBudgets);
+    this.mcs = Math.max(isFloored ? 0 : -1, this.decodableMcs(grid.table, each, nats, bestNats));
+    return this.mcs < 0 || grid.resPerPrb === 0 ? 0 : this.sized(grid, layers);
+  }
+
+  private sized({ table, resPerPrb, usualPrbs }: Grid, layers: number): number {
+    this.bits = transportBlockBits(table[this.mcs], resPerPrb * this.prbs * layers);
+    return (this.bits * Math.LN2) / (resPerPrb * usualPrbs * layers);
   }
 
   private evenNats(power: number): number {
@@ -93,7 +178,7 @@ export class Block {
     return nats + Math.log1p(excess);
   }
 
-  private waterFilledNats(budget: number): number {
+  private waterLevel(budget: number): number {
     const { snrs, count } = this;
     let level = (budget + this.inverseSum) / count;
     for (let wet = count; level * this.worstSnr < 1; ) {
@@ -108,6 +193,11 @@ export class Block {
       if (wet >= before || wet === 0) break;
       level = volume / wet;
     }
+    return level;
+  }
+
+  private waterFilledNats(level: number, budget: number): number {
+    const { snrs, count } = this;
     const most = Math.exp(this.rules.link.maxNats);
     let nats = 0;
     let product = 1;

@@ -1,3 +1,4 @@
+import type { Radio } from '../../model/rules.js';
 import type { Assignment } from '../rounding/assignment.js';
 import type { Valuation } from '../rounding/polish.js';
 import { floats } from '../scratch.js';
@@ -15,9 +16,11 @@ export interface Goal {
   valuation: Valuation;
   /** What one nat adds to a window average. */
   kbpsPerNat: number;
-  /** Per user: what it must get before anyone's utility counts, and from 1 to 3, who goes first when not all can. */
+  /** Per user: what it must get before anyone's utility counts, and from 0.1 to 3, who goes first when not all can. */
   due?: { nats: Float64Array; precedence: Float64Array };
   quotas?: Quotas;
+  /** Per user. Without them, each is plain. */
+  radios?: readonly Radio[];
   /** Per user: what each of its subcarriers is charged, in the valuation's unit. */
   tolls?: Float64Array;
 }
@@ -31,6 +34,8 @@ const QUOTA = 1e5;
 export class Worth {
   readonly scale: number;
   readonly quotaPenalty: number;
+  /** Per user: its subcarriers' rates at one share of power, summed over the band. */
+  readonly bandNats: Float64Array;
   private readonly atZero: Float64Array;
   private readonly duePerNat: Float64Array;
   private readonly sparePerNat: number;
@@ -43,12 +48,14 @@ export class Worth {
   ) {
     const { userCount, subcarrierCount, backlogNats } = slot;
     const { valuation, kbpsPerNat, due } = goal;
+    this.bandNats = floats(userCount);
     this.atZero = floats(userCount);
     this.duePerNat = floats(userCount);
     let [scale, mostNats] = [0, 0];
     for (let k = 0; k < userCount; k++) {
       let nats = 0;
       for (let n = 0; n < subcarrierCount; n++) nats += shareNats[k * subcarrierCount + n];
+      this.bandNats[k] = nats;
       mostNats = Math.max(mostNats, nats);
       this.atZero[k] = valuation.value(k, 0);
       scale = Math.max(scale, valuation.value(k, kbpsPerNat * Math.min(nats, backlogNats[k])) - this.atZero[k]);

@@ -16,6 +16,10 @@ export class Assignment {
   readonly carriedNats: Float64Array;
   readonly backlogNats: Float64Array;
   readonly hasBacklogs: boolean;
+  /** Whether a search for blocks will start from nothing, so that a policy need only say what rate is worth. */
+  isAdvisory = false;
+  /** The shares of power that the downlink's users have between them. */
+  sharedBudget: number;
   /** When set, each user spends this many shares of its own, and no budget is shared. */
   budgets: Float64Array | undefined = undefined;
   /** When set, each user's SNR on all of its subcarriers. */
@@ -26,10 +30,11 @@ export class Assignment {
   constructor(
     readonly snr: Float64Array,
     readonly link: Link,
-    users: readonly User[],
+    users: readonly Pick<User, 'backlogKbps'>[],
   ) {
     this.userCount = users.length;
     this.subcarrierCount = snr.length / users.length || 0;
+    this.sharedBudget = this.subcarrierCount;
     this.owners = integers(this.subcarrierCount).fill(-1);
     this.powers = zeros(this.subcarrierCount);
     this.nats = zeros(this.subcarrierCount);
@@ -113,8 +118,8 @@ export class Assignment {
       if (withinBacklogs && this.hasBacklogs) this.capAtBacklogs();
       if (this.budgets) this.pourEach(this.budgets);
       else {
-        level = this.vessels.pour(subcarrierCount, subcarrierCount, powers);
-        const excess = sum(powers) / subcarrierCount;
+        level = this.vessels.pour(subcarrierCount, this.sharedBudget, powers);
+        const excess = sum(powers) / this.sharedBudget;
         if (excess > 1) for (let n = 0; n < subcarrierCount; n++) powers[n] /= excess;
       }
     }

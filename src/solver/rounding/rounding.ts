@@ -70,6 +70,7 @@ export function finish(slot: Assignment, weights: Float64Array): void {
 /** The greatest Σ weight·R within the backlogs. Returns that objective. */
 export function serveByWeight(slot: Assignment, weights: Float64Array): Valuation {
   const valuation = linearValuation(weights);
+  if (slot.isAdvisory) return valuation;
   const isPlain = !slot.hasBacklogs && weights.every((weight) => weight === weights[0]);
   fillAndPolish([slot], weights, 1, valuation, isPlain ? 0 : 4);
   finish(slot, weights);

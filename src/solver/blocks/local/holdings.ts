@@ -1,8 +1,9 @@
-import type { BlockRules } from '../../model/rules.js';
-import type { Assignment } from '../rounding/assignment.js';
-import { floats, integers } from '../scratch.js';
-import { Block } from './block.js';
-import { type Goal, Worth } from './worth.js';
+import type { BlockRules } from '../../../model/rules.js';
+import type { Assignment } from '../../rounding/assignment.js';
+import { floats, integers } from '../../scratch.js';
+import type { Block } from '../block.js';
+import { breachOf, type Problem, sliceOf } from '../problem.js';
+import type { Goal, Worth } from '../worth.js';
 
 /** A larger block's losses are estimated, since working each out costs its size again. */
 const MAX_EXACT = 16;
@@ -30,14 +31,17 @@ export class Holdings {
   private readonly state: Snapshot;
   private readonly held: Int32Array;
 
-  constructor(
-    readonly slot: Assignment,
-    readonly rules: BlockRules,
-    readonly goal: Goal,
-  ) {
+  readonly slot: Assignment;
+  readonly rules: BlockRules;
+  readonly goal: Goal;
+
+  constructor({ slot, rules, goal, block, worth }: Problem) {
     const { userCount, subcarrierCount } = slot;
-    this.block = new Block(slot, rules);
-    this.worth = new Worth(slot, goal, this.block.shareNats);
+    this.slot = slot;
+    this.rules = rules;
+    this.goal = goal;
+    this.block = block;
+    this.worth = worth;
     this.held = integers(subcarrierCount);
     // Two arrays hold everything, so that a trial is undone by two copies.
     const wholes = integers(subcarrierCount + userCount + (goal.quotas?.least.length ?? 0)).fill(0);
@@ -68,13 +72,11 @@ export class Holdings {
   }
 
   sliceOf(k: number): number {
-    return k >= 0 && this.goal.quotas ? this.goal.quotas.sliceOf[k] : -1;
+    return sliceOf(this.goal, k);
   }
 
-  /** How far a count is outside a slice's quota. A maximum is the harder rule. */
   breach(slice: number, count: number): number {
-    const { quotas } = this.goal;
-    return quotas && slice >= 0 ? Math.max(0, quotas.least[slice] - count, 4 * (count - quotas.most[slice])) : 0;
+    return breachOf(this.goal, slice, count);
   }
 
   total(): number {

@@ -1,5 +1,5 @@
-import { natsOf } from '../../model/link.js';
-import { floats, integers } from '../scratch.js';
+import { natsOf } from '../../../model/link.js';
+import { floats, integers } from '../../scratch.js';
 import type { Holdings } from './holdings.js';
 
 /** Under the worst subcarrier's rate, a user tries this many bars for its subcarriers to clear. */

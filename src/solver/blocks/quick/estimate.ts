@@ -1,0 +1,22 @@
+import { natsOf } from '../../../model/link.js';
+import type { Problem } from '../problem.js';
+
+/**
+ * A block's rate, from its width and the sum of its subcarriers' rates at one share of power. It is exact in the
+ * downlink and on a flat channel, but for the steps of NR's tables, which would hide the gain of one more subcarrier.
+ */
+export function estimatedNats({ slot, rules, radios }: Problem, k: number, count: number, shareNats: number): number {
+  if (count <= 0 || !(shareNats > 0)) return 0;
+  const { link, grid } = rules;
+  const { mostPower, leastNats } = radios[k];
+  let each = shareNats / count;
+  if (link.ownBudgets) each = natsOf(link, Math.min(mostPower, slot.subcarrierCount / count) * Math.expm1(each));
+  if (!grid) return count * each;
+  const lowest = grid.table[0].efficiency * Math.LN2;
+  if (each < lowest) return each >= leastNats && (count === 1 || !link.ownBudgets) ? count * each : 0;
+  return count * Math.min(each, grid.table[grid.table.length - 1].efficiency * Math.LN2);
+}
+
+export function estimatedValue(problem: Problem, k: number, count: number, shareNats: number): number {
+  return count > 0 ? problem.worth.value(k, estimatedNats(problem, k, count, shareNats), count) : 0;
+}
