@@ -22,6 +22,7 @@ export interface CheckedSlot {
   isFlat?: boolean;
   users?: UserEntry[];
   slot?: number;
+  stateSlot?: number;
   accumulatedRatesKbps?: number[];
   policy?: PolicyId;
   config?: CellConfig;
@@ -33,7 +34,19 @@ export interface SentSlot {
   digest?: string;
 }
 
-export type BatchEntry = (SentSlot & { cell: string }) | { refusal: RefusalData };
+export interface CellSlot extends SentSlot {
+  cell: string;
+  /** Its neighbours, and each one's linear gains as [row][subcarrier]. */
+  heardCells?: string[];
+  heardGains?: Float64Array[];
+}
+
+export type BatchEntry = CellSlot | { refusal: RefusalData; cell?: string; heardCells?: string[] };
+
+export interface Batch {
+  entries: BatchEntry[];
+  coordinate: boolean;
+}
 
 export interface SlotAnswer extends SlotDecision {
   solver: SlotDecision['solver'] & { micros: number };

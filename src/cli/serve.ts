@@ -1,7 +1,12 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 
-async function serve(options: { port?: string; host?: string }): Promise<void> {
+async function serve(options: {
+  port?: string;
+  host?: string;
+  stateFile?: string;
+  stateSeconds?: string;
+}): Promise<void> {
   // V8 takes a cell's state for long-lived, and allocates it as old. Each slot's dead copy then keeps young objects
   // alive, which doubles the pause of a collection, and with it the p99.
   setFlagsFromString('--no-allocation-site-pretenuring');
@@ -15,12 +20,20 @@ async function serve(options: { port?: string; host?: string }): Promise<void> {
     ...process.env,
     PORT: options.port ?? process.env.PORT,
     HOST: options.host ?? process.env.HOST,
+    SLOTWISE_STATE_FILE: options.stateFile ?? process.env.SLOTWISE_STATE_FILE,
+    SLOTWISE_STATE_SECONDS: options.stateSeconds ?? process.env.SLOTWISE_STATE_SECONDS,
   });
+  if (options.stateFile === '' || (options.stateSeconds && !settings.stateFile))
+    throw new Error('--state-file needs a path, and --state-seconds needs a --state-file');
   const { url, stop } = await startServer(settings, EXTRAS);
   // The listeners stay, so that the second signal that npm passes on does not cut the shutdown short.
-  void new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
-    .then(stop)
-    .then(() => process.exit(0));
+  void new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve)).then(stop).then(
+    () => process.exit(0),
+    (error: Error) => {
+      console.error(`slotwise: the cells could not be saved, and the last state file stays: ${error.message}`);
+      process.exit(1);
+    },
+  );
   const key = settings.apiKey ? ' -H "Authorization: Bearer $SLOTWISE_API_KEY"' : '';
   // Standard output is the log, one JSON object a line.
   console.error(
@@ -34,6 +47,8 @@ export function addServe(program: Command): void {
     .description('run the service')
     .option('--port <port>', 'overrides PORT (default: 8080)')
     .option('--host <host>', 'overrides HOST (default: 127.0.0.1)')
+    .option('--state-file <path>', 'load the cells from it, and save them there; overrides SLOTWISE_STATE_FILE')
+    .option('--state-seconds <n>', 'between saves; overrides SLOTWISE_STATE_SECONDS (default: 10)')
     .addHelpText(
       'after',
       '\nLOG_LEVEL, SLOTWISE_API_KEY and the limits are environment variables: see docs/operations.md.',

@@ -25,6 +25,7 @@ const COMPONENTS = {
   PlanAnswer: answers.planAnswerSchema,
   ExchangeAnswer: answers.exchangeAnswerSchema,
   Cell: answers.cellSchema,
+  State: requests.stateSchema,
   CellPage: answers.cellPageSchema,
   Activity: answers.activitySchema,
   DemoAnswer: answers.demoAnswerSchema,
@@ -41,14 +42,28 @@ export interface Operation {
   summary: string;
   path?: z.ZodType;
   query?: z.ZodType;
-  body?: { schema: Component; example: object; binary?: boolean };
+  body?: { schema: Component; example: object; binary?: boolean; isMergePatch?: boolean };
   /** By status: what it means, and its body. */
-  answers: Record<number, [string, Component?]>;
+  answers: Record<number, [string, (Component | 'text')?]>;
 }
 
 const json = (name: Component, type: string = 'application/json'): object => ({
   [type]: { schema: { $ref: `${name}#` } },
 });
+
+const TEXT = { 'text/plain': { schema: { type: 'string' } } };
+
+/**
+ * Moves each default into its field's description. openapi-typescript takes a field with a `default` for one that is
+ * always there, and so would demand it of every request.
+ */
+function describeDefault({ jsonSchema }: { jsonSchema: { default?: unknown; description?: string } }): void {
+  if (!('default' in jsonSchema)) return;
+  const stated = `Default: ${JSON.stringify(jsonSchema.default)}`;
+  jsonSchema.description = jsonSchema.description ? `${jsonSchema.description}. ${stated}` : stated;
+  (jsonSchema as Record<string, unknown>)['x-default'] = jsonSchema.default;
+  delete jsonSchema.default;
+}
 
 /** A route's entry in the OpenAPI document. Handlers check requests against the same zod schemas. */
 export function documented({ id, tag, summary, path, query, body, answers: replies }: Operation): {
@@ -66,6 +81,7 @@ export function documented({ id, tag, summary, path, query, body, answers: repli
     schema.body = {
       content: {
         'application/json': { schema: { $ref: `${body.schema}#` } },
+        ...(body.isMergePatch && json(body.schema, 'application/merge-patch+json')),
         ...(body.binary && { [BINARY_TYPE]: { schema: packed } }),
       },
     };
@@ -75,7 +91,7 @@ export function documented({ id, tag, summary, path, query, body, answers: repli
     ...Object.fromEntries(
       Object.entries(replies).map(([status, [description, name]]) => [
         status,
-        name ? { description, content: json(name) } : { description, type: 'null' },
+        name ? { description, content: name === 'text' ? TEXT : json(name) } : { description, type: 'null' },
       ]),
     ),
     default: { description: 'A refusal. Nothing was changed', content: json('Problem', PROBLEM_TYPE) },
@@ -92,7 +108,7 @@ interface DocumentedOperation {
 export async function registerOpenApi(app: FastifyInstance): Promise<void> {
   const registry = z.registry<{ id: string }>();
   for (const [id, schema] of Object.entries(COMPONENTS)) registry.add(schema, { id });
-  const { schemas } = z.toJSONSchema(registry, { io: 'input', uri: (id) => `${id}#` });
+  const { schemas } = z.toJSONSchema(registry, { io: 'input', uri: (id) => `${id}#`, override: describeDefault });
   for (const [id, { $schema: _dialect, ...schema }] of Object.entries(schemas)) app.addSchema({ ...schema, $id: id });
   await app.register(swagger, {
     openapi: {

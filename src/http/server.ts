@@ -3,11 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { buildApp } from './app.js';
 import type { Extras } from './services.js';
 import type { Settings } from './settings.js';
+import { StateFile } from './state-file.js';
 import { warmUp } from './warm-up.js';
 
 export interface RunningServer {
   url: string;
-  /** Turns /readyz off, waits for balancers to notice, finishes what is in flight, and closes. */
+  /** Turns /readyz off, waits for balancers to notice, finishes what is in flight, closes, and saves the cells. */
   stop(): Promise<void>;
 }
 
@@ -21,6 +22,12 @@ const LISTEN_FAULTS: Record<string, string> = {
 export async function startServer(settings: Settings, extras: Extras): Promise<RunningServer> {
   const { app, services } = await buildApp(settings, extras);
   const { host } = settings;
+  const stateFile = settings.stateFile === undefined ? undefined : new StateFile(settings.stateFile, services);
+  const cells = await stateFile?.load().catch(async (error) => {
+    await app.close();
+    throw error;
+  });
+  if (stateFile) services.log.info({ cells }, 'loaded the state file');
   await warmUp(app, services);
   try {
     await app.listen({ host, port: settings.port });
@@ -29,6 +36,7 @@ export async function startServer(settings: Settings, extras: Extras): Promise<R
     const { code = '', message } = error as NodeJS.ErrnoException;
     throw new Error(`cannot listen on ${host} port ${settings.port}: ${LISTEN_FAULTS[code] ?? message}`);
   }
+  stateFile?.keepSaving(1000 * settings.stateSeconds);
   const { address, port } = app.server.address() as AddressInfo;
   if (!settings.apiKey && !/^(127\.|::1$)/.test(address)) {
     services.log.warn(
@@ -55,6 +63,7 @@ export async function startServer(settings: Settings, extras: Extras): Promise<R
       await app.close();
       clearInterval(closer);
       clearInterval(deadline);
+      await stateFile?.close();
     },
   };
 }

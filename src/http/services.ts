@@ -41,7 +41,7 @@ export class Services {
       memoryBudgetBytes,
       idleMs: settings.cellIdleSeconds * 1000,
     });
-    this.pools = new Pools(settings.workers, settings.maxQueue, (err) => log.error({ err }, 'a worker failed'));
+    this.pools = new Pools(settings, (err) => log.error({ err }, 'a worker failed'));
     this.cells = new CellService(store, this.pools);
     this.exchanges = new Exchanges(this.cells, {
       maxExchanges: settings.maxExchanges,

@@ -26,18 +26,25 @@ const COUNTS = {
   maxExchanges: ['SLOTWISE_MAX_EXCHANGES', 1000, 1, 1e6],
   workers: ['SLOTWISE_WORKERS', Math.max(1, Math.min(4, availableParallelism() - 1)), 1, 256],
   maxQueue: ['SLOTWISE_MAX_QUEUE', 64, 1, 1e5],
+  maxWorkMs: ['SLOTWISE_MAX_WORK_MS', 120_000, 10, 1e9],
   requestTimeoutMs: ['SLOTWISE_REQUEST_TIMEOUT_MS', 30_000, 100, 3_600_000],
   warmUpMs: ['SLOTWISE_WARM_UP_MS', 2300, 0, 60_000],
+  stateSeconds: ['SLOTWISE_STATE_SECONDS', 10, 1, 86_400],
   drainMs: ['SLOTWISE_DRAIN_MS', 0, 0, 600_000],
 } as const;
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
 
-export type Settings = Record<keyof typeof COUNTS, number> & { host: string; logLevel: string; apiKey?: string };
+export type Settings = Record<keyof typeof COUNTS, number> & {
+  host: string;
+  logLevel: string;
+  apiKey?: string;
+  stateFile?: string;
+};
 
 /** Throws an error of one line on the first wrong value. */
 export function readSettings(env: Record<string, string | undefined>): Settings {
-  const known = ['SLOTWISE_API_KEY', ...Object.values(COUNTS).map(([name]) => name)];
+  const known = ['SLOTWISE_API_KEY', 'SLOTWISE_STATE_FILE', ...Object.values(COUNTS).map(([name]) => name)];
   // Kubernetes sets other SLOTWISE_ variables of its own, so only near misses are taken for mistakes.
   for (const name of Object.keys(env)) {
     const meant = name.startsWith('SLOTWISE_') && !known.includes(name) ? nearest(name, known, 2) : undefined;
@@ -59,5 +66,11 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
     throw new Error(
       'SLOTWISE_API_KEY must be printable ASCII with no spaces, and not empty; unset it to run with no key',
     );
-  return { ...Object.fromEntries(counts), host: env.HOST?.trim() || '127.0.0.1', logLevel, apiKey };
+  return {
+    ...Object.fromEntries(counts),
+    host: env.HOST?.trim() || '127.0.0.1',
+    logLevel,
+    apiKey,
+    stateFile: env.SLOTWISE_STATE_FILE || undefined,
+  };
 }

@@ -1,15 +1,24 @@
 import { readConfig, readPatch, readPlan, readSlot } from '../api/bodies/requests.js';
+import { readState } from '../api/bodies/state.js';
 import { UNLIMITED } from '../api/limits.js';
 import type { Config, ConfigPatch } from '../api/schemas/config.js';
 import type { PlanRequest, SlotRequest } from '../api/schemas/requests.js';
 import { type Plan, planWindow } from '../cells/plan-window.js';
 import type { SlotAnswer } from '../cells/requests.js';
 import { runSlot } from '../cells/slot/runner.js';
+import { type SavedCell, savedCell } from '../cells/state/saved-cell.js';
 import { Cell, type CellState } from '../cells/store/cell.js';
+
+/** For the library's own functions. */
+export let cellOf: (scheduler: Scheduler) => Cell;
 
 /** One cell, in this process. It takes and returns what the HTTP routes do, and throws `Refusal` on bad input. */
 export class Scheduler {
-  private readonly cell: Cell;
+  private cell: Cell;
+
+  static {
+    cellOf = (scheduler) => scheduler.cell;
+  }
 
   constructor(config: Config = {}) {
     this.cell = new Cell(readConfig(config, UNLIMITED));
@@ -27,6 +36,18 @@ export class Scheduler {
   patch(patch: ConfigPatch): CellState {
     this.cell.reconfigure(readPatch(this.cell.config, patch, UNLIMITED));
     return this.state;
+  }
+
+  /** All that the cell has learned, as JSON. `Scheduler.load` and `PUT /v1/cells/{id}/state` take it. */
+  save(): SavedCell {
+    return { ...savedCell({ cell: this.cell }), config: JSON.parse(JSON.stringify(this.cell.config)) };
+  }
+
+  /** A cell that goes on exactly as the saved one would have. */
+  static load(state: SavedCell): Scheduler {
+    const scheduler = new Scheduler();
+    scheduler.cell = readState(state, UNLIMITED).cell;
+    return scheduler;
   }
 
   get state(): CellState {

@@ -26,6 +26,8 @@ export interface SubgradientOptions {
 export const DIRECTIONS = ['downlink', 'uplink'] as const;
 export type Direction = (typeof DIRECTIONS)[number];
 
+export const MAX_SLICES = 32;
+
 /** Shares of a window's usable subcarrier-slots. */
 export interface SliceQuota {
   minShare: number;

@@ -32,6 +32,15 @@ export function invalid(message: string): Refusal {
   return new Refusal('invalid', message);
 }
 
+/** Says in a refusal which of several things it is of. */
+export function withPlace<T>(place: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof Refusal ? new Refusal(error.kind, `${place}: ${error.message}`, error.facts) : error;
+  }
+}
+
 /** A caller's value as it appears in a message: short, quoted, and on one line. */
 export function shown(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);

@@ -29,7 +29,7 @@ const CQI_EFFICIENCY = {
 export const LEAST_CQI_SINR = 2 ** CQI_EFFICIENCY.cqi[1] - 1;
 
 // Between these, no product or reciprocal in the solver leaves the range of a double.
-const MAX_GAIN = 1e60;
+export const MAX_GAIN = 1e60;
 const MIN_SNR = 1e-100;
 
 interface UnitRule {

@@ -1,4 +1,5 @@
 import { shown } from './errors.js';
+import { clamp } from './vectors.js';
 
 /** How a value is written as JSON, and checked in full when it is read back. */
 export interface Stored<T> {
@@ -37,8 +38,13 @@ function plain<T>(isValid: (json: unknown) => boolean, wanted: string): Stored<T
   };
 }
 
+/** A value that rounding has taken past its range is written as the nearest within it, so that every state can be read. */
 export function real(low: number, high: number): Stored<number> {
-  return plain((json) => typeof json === 'number' && json >= low && json <= high, `a number from ${low} to ${high}`);
+  const { read } = plain<number>(
+    (json) => typeof json === 'number' && json >= low && json <= high,
+    `a number from ${low} to ${high}`,
+  );
+  return { write: (value) => clamp(value || 0, low, high), read };
 }
 
 export function whole(low: number, high: number): Stored<number> {
@@ -52,6 +58,12 @@ export function text(maxLength: number): Stored<string> {
     `text of ${maxLength} characters at most`,
   );
 }
+
+/** For a place that is kept for another kind of record, and is empty in this one. */
+export const nothing: Stored<undefined> = {
+  write: () => null,
+  read: (json) => plain<null>((value) => value === null, 'null').read(json) ?? undefined,
+};
 
 export const truth = plain<boolean>((json) => typeof json === 'boolean', 'true or false');
 
@@ -91,5 +103,7 @@ export function record<T extends object>(fields: { [Name in keyof T]: Stored<T[N
 // Far wider than any radio needs, and narrow enough that products of a few stay finite.
 export const amount = real(0, 1e60);
 export const signed = real(-1e60, 1e60);
+/** For gains and prices, whose scale is the caller's. */
+export const huge = real(0, 1e200);
 export const fraction = real(0, 1);
 export const slotNumber = whole(-1, 2 ** 52 + 1);

@@ -63,6 +63,8 @@ export interface Verdict {
   method?: 'fast' | 'subgradient';
   /** What rate is worth to each user. Where a rule forbids the assignment, the best one that is allowed replaces it. */
   valuation?: Valuation;
+  /** Where that is not in utility: about the utility of one of its units, by which neighbours compare theirs. */
+  utilityPerValue?: number;
   /** What each user is charged per subcarrier in that choice. */
   tolls?: Float64Array;
   /** Whether a few bytes with no deadline, which its valuation would leave waiting, are to be sent soon. */

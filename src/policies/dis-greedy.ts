@@ -1,4 +1,5 @@
-import { dualIterationSearch } from '../planning/markets/dual-iteration.js';
+import { huge, record } from '../model/stored.js';
+import { dualIterationSearch, effortOf } from '../planning/markets/dual-iteration.js';
 import { outlooksOf, SlotMarket } from '../planning/markets/slot-market.js';
 import { envelopeDemand } from '../solver/pricing/demand.js';
 import type { CausalPolicy } from './policy.js';
@@ -7,8 +8,8 @@ import type { CausalPolicy } from './policy.js';
 export const disGreedy: CausalPolicy<{ priceShare: number }> = {
   description: "The paper's DIS Greedy: the most added utility in this slot, with no thought for later ones",
   isDownlinkOnly: true,
-  effort: ({ solver }) => (solver === 'subgradient' ? Infinity : 1),
-  newUserState: () => ({ priceShare: 0 }),
+  effort: (config) => effortOf(config, 1),
+  userState: { fresh: () => ({ priceShare: 0 }), stored: record({ priceShare: huge }) },
   schedule(context, states) {
     const demands = outlooksOf(context, false).map((outlook) => envelopeDemand(outlook));
     // λ̄ moves with S, so it is λ's share of it that carries over.

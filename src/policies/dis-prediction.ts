@@ -1,5 +1,5 @@
 import type { SlotContext } from '../planning/context.js';
-import { dualIterationSearch } from '../planning/markets/dual-iteration.js';
+import { dualIterationSearch, effortOf } from '../planning/markets/dual-iteration.js';
 import { learnChannel, outlooksOf, plannedKbpsPerNat, SlotMarket } from '../planning/markets/slot-market.js';
 import { fittedModel } from '../solver/forecast/channel-history.js';
 import { ExpectedSlots } from '../solver/forecast/expected-slots.js';
@@ -63,7 +63,7 @@ export function predictedSlots(context: SlotContext): ExpectedSlots[] {
 export const disPrediction: CausalPolicy = {
   description: "The paper's DIS Prediction: prices this slot against the expected rate of the rest of the window",
   isDownlinkOnly: true,
-  effort: ({ solver }) => (solver === 'subgradient' ? Infinity : 6),
+  effort: (config) => effortOf(config, 6),
   schedule(context) {
     const demands = outlooksOf(context, true).map((outlook) => envelopeDemand(outlook));
     return dualIterationSearch(

@@ -1,9 +1,17 @@
+import { amount, huge, or, record, slotNumber, truth } from '../model/stored.js';
 import { tangentKbps } from '../model/utility.js';
-import { type KeptCall, type KeptCalls, scheduleCalls } from '../planning/calls/schedule-calls.js';
+import {
+  KEPT_CALL,
+  KEPT_CALLS,
+  type KeptCall,
+  type KeptCalls,
+  scheduleCalls,
+} from '../planning/calls/schedule-calls.js';
 import type { SlotContext } from '../planning/context.js';
-import { type Course, canFollow, followCourses, type Setting } from '../planning/markets/course.js';
+import { COURSE, type Course, canFollow, followCourses, SETTING, type Setting } from '../planning/markets/course.js';
 import { outlooksOf } from '../planning/markets/slot-market.js';
 import { chooseForWindow, NO_RULE_COSTS, type RuleCosts } from '../planning/markets/window-choice.js';
+import { SLICE_PRICES } from '../planning/slices/slices.js';
 import type { Choice } from '../solver/pricing/admission.js';
 import type { Outlook } from '../solver/pricing/demand.js';
 import type { CausalPolicy } from './policy.js';
@@ -36,16 +44,37 @@ function weighByFairness({ config }: SlotContext, standings: Standing[], outlook
 export const lookahead: CausalPolicy<Standing, Lessons> = {
   description:
     'Chooses the users that can reach a useful rate, and prices those. With calls, admits them, advises their rates and serves frames by their deadlines',
-  newUserState: () => ({
-    ceilingKbps: Infinity,
-    committed: false,
-    isServed: false,
-    averageUtility: 0,
-    windowsSeen: 0,
-    course: undefined,
-    call: undefined,
-  }),
-  newCellState: () => ({ ...NO_RULE_COSTS, setting: undefined, calls: undefined }),
+  userState: {
+    fresh: () => ({
+      ceilingKbps: Infinity,
+      committed: false,
+      isServed: false,
+      averageUtility: 0,
+      windowsSeen: 0,
+      course: undefined,
+      call: undefined,
+    }),
+    stored: record<Standing>({
+      ceilingKbps: or(amount, Infinity),
+      committed: truth,
+      isServed: truth,
+      averageUtility: amount,
+      windowsSeen: amount,
+      course: or(COURSE, undefined),
+      call: or(KEPT_CALL, undefined),
+    }),
+  },
+  cellState: {
+    fresh: () => ({ ...NO_RULE_COSTS, setting: undefined, calls: undefined }),
+    stored: record<Lessons>({
+      soldWorth: huge,
+      sentWorth: huge,
+      slicePrices: SLICE_PRICES,
+      reviewedSlot: slotNumber,
+      setting: or(SETTING, undefined),
+      calls: or(KEPT_CALLS, undefined),
+    }),
+  },
 
   closeWindow(standing, { utility }, userCount) {
     // Long enough that every user can have a few turns within it.

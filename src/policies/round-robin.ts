@@ -1,8 +1,11 @@
 import { natsOf } from '../model/link.js';
+import { real, record } from '../model/stored.js';
 import { clamp } from '../model/vectors.js';
 import { finish } from '../solver/rounding/rounding.js';
 import { floats } from '../solver/scratch.js';
 import type { CausalPolicy } from './policy.js';
+
+const MAX_CREDIT = 2;
 
 interface Turn {
   /** Subcarriers owed. */
@@ -12,7 +15,7 @@ interface Turn {
 /** Deals subcarriers in turn, in proportion to weight, passing over users that cannot use them. Then water-fills. */
 export const roundRobin: CausalPolicy<Turn> = {
   description: 'Baseline: subcarriers in turn, by weight, whatever the gains. It ignores the utility curve',
-  newUserState: () => ({ credit: 0 }),
+  userState: { fresh: () => ({ credit: 0 }), stored: record({ credit: real(-MAX_CREDIT, MAX_CREDIT) }) },
   schedule({ users, assignment, snr, link, slot, subcarrierCount }, turns) {
     const userCount = users.length;
     const { owners, carriedNats, backlogNats } = assignment;
@@ -35,7 +38,7 @@ export const roundRobin: CausalPolicy<Turn> = {
       credits[owners[n]]--;
       if (assignment.hasBacklogs) carriedNats[owners[n]] += natsOf(link, snr[column + owners[n]]);
     }
-    for (let k = 0; k < userCount; k++) turns[k].credit = clamp(credits[k], -2, 2);
+    for (let k = 0; k < userCount; k++) turns[k].credit = clamp(credits[k], -MAX_CREDIT, MAX_CREDIT);
     const level = floats(userCount).fill(1);
     if (assignment.hasBacklogs) assignment.fill(level, true);
     finish(assignment, level);

@@ -1,13 +1,18 @@
 import { createHash } from 'node:crypto';
-import type { BatchEntry, SentSlot } from '../../cells/requests.js';
+import type { Batch, BatchEntry, SentSlot } from '../../cells/requests.js';
+import { MAX_KEPT_ANSWERS } from '../../cells/state/saved-cell.js';
 import { grouped, invalid, Refusal, shown } from '../../model/errors.js';
 import type { RequestLimits } from '../limits.js';
 import { check, isRecord } from '../schemas/checking.js';
 import { batchEnvelopeSchema, cellIdSchema } from '../schemas/requests.js';
-import { readBodyOfSlots, readSlot, readSlotBody } from './requests.js';
+import { checkNeighbours, heardCellsOf, readNeighbours } from './neighbours.js';
+import { flowCountOf, readBodyOfSlots, readSlot, readSlotBody } from './requests.js';
 
-/** A cell keeps the answer to each of its slots in a batch, so that the batch can be sent again. */
-export const MAX_BATCH_SLOTS_PER_CELL = 64;
+/** A batch's users may be this many times one slot's, before its body is refused unread. No 32 MiB can hold more. */
+const BATCH_BULK = 48;
+
+/** It refuses the whole batch, and not one entry. */
+class BatchTooLarge extends Refusal {}
 
 /** A slot, with the digest by which a retry is known. One that names no slot asks for the next, and is never a retry. */
 export function readSentSlot(bytes: Buffer, limits: RequestLimits): SentSlot {
@@ -18,55 +23,62 @@ export function readSentSlot(bytes: Buffer, limits: RequestLimits): SentSlot {
   };
 }
 
-function readEntry(entry: unknown, limits: RequestLimits): BatchEntry {
+/** `count` is told of each entry's gains before its neighbours' are laid out, and throws once the batch has too many. */
+function readEntry(entry: unknown, limits: RequestLimits, count: (gains: number) => void): BatchEntry {
+  let [cell, heardCells]: [string?, string[]?] = [];
   try {
     if (!isRecord(entry)) throw invalid(`the entry is ${shown(entry)}; it must be a slot request with a "cell"`);
-    const { cell: id, ...fields } = entry;
-    const cell = String(check(cellIdSchema, id, 'cell'));
+    const { cell: id, neighbours, ...fields } = entry;
+    heardCells = heardCellsOf(neighbours);
+    cell = String(check(cellIdSchema, id, 'cell'));
     const request = readSlot(fields, limits);
-    if (request.slot === undefined) return { cell, request };
+    const { gains } = request;
+    const heard = neighbours === undefined ? undefined : checkNeighbours(neighbours, cell, gains);
+    count((1 + (heardCells?.length ?? 0)) * flowCountOf(request) * gains.subcarrierCount);
+    const heardGains = heard && readNeighbours(heard, gains);
+    if (request.slot === undefined) return { cell, request, heardCells, heardGains };
     // Of the entry alone, so that it may come again in another batch.
-    const described = JSON.stringify({ ...fields, gains: request.gains.userCount });
-    return {
-      cell,
-      request,
-      digest: createHash('sha256').update(described).update(request.gains.values).digest('base64'),
-    };
+    const hash = createHash('sha256').update(JSON.stringify({ ...fields, gains: gains.userCount, heardCells }));
+    for (const values of [gains.values, ...(heardGains ?? [])]) hash.update(values);
+    return { cell, request, heardCells, heardGains, digest: hash.digest('base64') };
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    return { refusal: error.data };
+    if (!(error instanceof Refusal) || error instanceof BatchTooLarge) throw error;
+    return { refusal: error.data, cell, heardCells };
   }
 }
 
 /** The entries stand or fall alone, but the limits are on all of them together. */
-export function readBatch(bytes: Buffer, limits: RequestLimits): BatchEntry[] {
-  const { slots } = check(
-    batchEnvelopeSchema,
-    readBodyOfSlots(bytes, limits, 3, (fields) => fields.slots),
+export function readBatch(bytes: Buffer, limits: RequestLimits): Batch {
+  const bulk = { ...limits, maxUsers: limits.maxUsers * Math.min(BATCH_BULK, limits.maxBatchSlots) };
+  return checkedBatch(
+    readBodyOfSlots(bytes, bulk, 3, (fields) => fields.slots),
+    limits,
   );
+}
+
+export function checkedBatch(body: unknown, limits: RequestLimits): Batch {
+  const { slots, coordinate } = check(batchEnvelopeSchema, body);
+  const tooLarge = (message: string): Refusal => new BatchTooLarge('too-large', message);
   if (slots.length > limits.maxBatchSlots)
-    throw new Refusal(
-      'too-large',
-      `slots has ${grouped(slots.length)} entries; the limit is ${grouped(limits.maxBatchSlots)}`,
-    );
+    throw tooLarge(`slots has ${grouped(slots.length)} entries; the limit is ${grouped(limits.maxBatchSlots)}`);
   const counts = new Map<string, number>();
   let gainCount = 0;
-  return slots.map((slot) => {
-    const entry = readEntry(slot, limits);
-    if ('refusal' in entry) return entry;
-    const { cell, request } = entry;
-    gainCount += request.gains.userCount * request.gains.subcarrierCount;
+  const count = (gains: number): void => {
+    gainCount += gains;
     if (gainCount > limits.maxGains)
-      throw new Refusal(
-        'too-large',
-        `the batch has more gains in all than the limit of ${grouped(limits.maxGains)}; split it`,
+      throw tooLarge(
+        `the batch has more gains in all than the limit of ${grouped(limits.maxGains)}, with a row for each flow and each neighbour; split it`,
       );
-    counts.set(cell, (counts.get(cell) ?? 0) + 1);
-    if ((counts.get(cell) as number) > MAX_BATCH_SLOTS_PER_CELL)
-      throw new Refusal(
-        'too-large',
-        `the batch has more slots of cell ${shown(cell)} than the limit of ${MAX_BATCH_SLOTS_PER_CELL}; split it`,
+  };
+  const entries = slots.map((slot) => {
+    const entry = readEntry(slot, limits, count);
+    if ('refusal' in entry) return entry;
+    counts.set(entry.cell, (counts.get(entry.cell) ?? 0) + 1);
+    if ((counts.get(entry.cell) as number) > MAX_KEPT_ANSWERS)
+      throw tooLarge(
+        `the batch has more slots of cell ${shown(entry.cell)} than the limit of ${MAX_KEPT_ANSWERS}; split it`,
       );
     return entry;
   });
+  return { entries, coordinate };
 }

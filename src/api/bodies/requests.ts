@@ -73,7 +73,7 @@ export function readSlotBody(bytes: Buffer, limits: RequestLimits): unknown {
   return readBodyOfSlots(bytes, limits, 1, (fields) => [fields]);
 }
 
-function checkConfig(config: CellConfig, prefix: string, { maxWindowSlots }: RequestLimits): void {
+export function checkConfig(config: CellConfig, prefix: string, { maxWindowSlots }: RequestLimits): void {
   if (config.windowSlots > maxWindowSlots)
     throw invalid(`${prefix}windowSlots is ${grouped(config.windowSlots)}; the limit is ${grouped(maxWindowSlots)}`);
   checkDirection(config.policy, CAUSAL_POLICIES[config.policy], config);
@@ -192,7 +192,7 @@ export function readPatch(config: CellConfig, patch: unknown, limits: RequestLim
 }
 
 function checkedSlot(request: z.output<typeof slotRequestSchema>, limits: RequestLimits): CheckedSlot {
-  const { users, slot, accumulatedRatesKbps, policy, config } = request;
+  const { users, slot, stateSlot, accumulatedRatesKbps, policy, config } = request;
   if (config) checkConfig(config, 'config.', limits);
   const { gains, isFlat } = readGains(
     request.gains,
@@ -207,6 +207,7 @@ function checkedSlot(request: z.output<typeof slotRequestSchema>, limits: Reques
     isFlat,
     users: entriesOf(users, gains.userCount),
     slot,
+    stateSlot,
     accumulatedRatesKbps,
     policy,
     config,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { CellConfig } from '../../cells/requests.js';
-import { DIRECTIONS, FADING_TYPES, type UtilitySpec } from '../../model/config.js';
+import { DIRECTIONS, FADING_TYPES, MAX_SLICES, type UtilitySpec } from '../../model/config.js';
 import { shown } from '../../model/errors.js';
 import { usableShare } from '../../model/tdd.js';
 import { sum } from '../../model/vectors.js';
@@ -74,7 +74,6 @@ const subgradient = fields({
   stepSize: z.number().min(1e-6).max(2).default(1),
 });
 
-export const MAX_SLICES = 32;
 export const sliceName = z.string().min(1).max(64);
 export const delayBudgetMs = z.number().min(1e-6).max(1e9);
 export const powerBudget = z.number().min(1e-30).max(1e30);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { GAIN_UNITS } from '../../model/gains.js';
 import { PLAN_POLICY_IDS, POLICY_IDS } from '../../policies/table.js';
-import { fields, list } from './checking.js';
+import { fields, flag, list } from './checking.js';
 import { configSchema, MAX_ROWS } from './config.js';
 import { exchangeUsers, MAX_ID_LENGTH, planUsers, slotUsers } from './users.js';
 
@@ -35,6 +35,13 @@ const slotShape = {
     .max(2 ** 52)
     .optional()
     .describe('The absolute slot number, from 0. Default: the next'),
+  stateSlot: z
+    .int()
+    .min(0)
+    .optional()
+    .describe(
+      'The nextSlot of a state that the caller keeps. A cell that is missing or older gets a 409, and needs that state',
+    ),
   accumulatedRatesKbps: list(z.number().min(0).max(1e15), MAX_ROWS)
     .optional()
     .describe('S before this slot, per row. It replaces the cell’s own figures'),
@@ -42,15 +49,35 @@ const slotShape = {
   config: configSchema.optional(),
 };
 
-export const slotRequestSchema = fields(slotShape, IN_CONFIG);
+export const slotRequestSchema = fields(slotShape, {
+  ...IN_CONFIG,
+  neighbours: 'send the cells together, to POST /v1/slots',
+});
 
 export const cellIdSchema = z.union([z.string().min(1).max(MAX_ID_LENGTH), z.int()], {
   error: 'must be the ID of a cell',
 });
 
+const heardGain = z.number().nullable();
+const neighbours = z
+  .record(z.string(), z.array(z.union([heardGain, z.array(heardGain)])))
+  .optional()
+  .describe(
+    'By the cell of another entry: for each user, the gain from that cell, as one number or one per subcarrier',
+  );
+const coordinate = flag.default(true).describe('Whether lookahead chooses the powers of linked cells together');
+
 /** It only documents: each entry is checked alone, so that it can fail alone. */
-export const batchRequestSchema = fields({ slots: z.array(fields({ cell: cellIdSchema, ...slotShape })) });
-export const batchEnvelopeSchema = fields({ slots: list(z.unknown(), 1e6) });
+export const batchRequestSchema = fields({
+  slots: z.array(fields({ cell: cellIdSchema, ...slotShape, neighbours })),
+  coordinate,
+});
+export const batchEnvelopeSchema = fields({ slots: list(z.unknown(), 1e6), coordinate });
+
+/** It only documents: `readState` checks all of it. */
+export const stateSchema = z
+  .looseObject({ format: z.int(), nextSlot: z.int() })
+  .describe('All that a cell has learned. Keep it whole: its other fields are not part of the contract');
 
 export const planRequestSchema = fields(
   {

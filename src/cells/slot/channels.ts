@@ -55,9 +55,12 @@ function scalesOf(
   return scales;
 }
 
-function snrOf({ gains }: SlotTask, rows: readonly number[], scales: Float64Array): Float64Array {
+function snrOf({ gains, interference }: SlotTask, rows: readonly number[], scales: Float64Array): Float64Array {
   const snr = floats(rows.length * gains.subcarrierCount);
   writeSnr(gains, 0, rows, scales, snr);
+  for (let k = 0; interference && k < rows.length; k++)
+    for (let n = 0; n < gains.subcarrierCount; n++)
+      snr[n * rows.length + k] /= interference[rows[k] * gains.subcarrierCount + n];
   return snr;
 }
 

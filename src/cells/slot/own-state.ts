@@ -28,7 +28,7 @@ export function checkOut(memory: { own: OwnRecord | undefined }, policy: PolicyI
 function closed(record: OwnRecord | undefined, user: UserMemory, userCount: number): OwnRecord | undefined {
   if (!record) return undefined;
   const policy = CAUSAL_POLICIES[record.policy as PolicyId];
-  const state = copy(record.state, policy.newUserState as Fresh);
+  const state = copy(record.state, policy.userState?.fresh as Fresh);
   policy.closeWindow?.(state, user, userCount);
   return { policy: record.policy, state, next: closed(record.next, user, userCount) };
 }

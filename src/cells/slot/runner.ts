@@ -1,10 +1,9 @@
-import { blockRulesOf } from '../../model/rules.js';
 import type { CellMemory } from '../../planning/memory/memory.js';
-import { CAUSAL_POLICIES } from '../../policies/table.js';
 import type { ExchangeRound, RoundResult } from '../exchanges/price-exchange.js';
+import type { LinkedTask } from '../network/schedule-linked.js';
 import type { SlotAnswer } from '../requests.js';
 import { type SlotOutcome, scheduleSlot } from './schedule-slot.js';
-import { isIdle, type SlotTask } from './slot-context.js';
+import type { SlotTask } from './slot-context.js';
 
 export interface TimedOutcome {
   answer: SlotAnswer;
@@ -14,25 +13,8 @@ export interface TimedOutcome {
 /** Where slots are solved: at once when they are quick, and elsewhere when they would hold up other cells. */
 export interface Runner {
   slot(task: SlotTask): TimedOutcome | Promise<TimedOutcome>;
+  linked(task: LinkedTask): TimedOutcome[] | Promise<TimedOutcome[]>;
   round(round: ExchangeRound): RoundResult | Promise<RoundResult>;
-}
-
-/** About two milliseconds of `lookahead`. */
-const MAX_QUICK_GAINS = 40_000;
-/** A user's forecast costs about as much as this many of its gains. */
-const USER_GAINS = 150;
-
-/** A search for blocks costs about this many times the pricing. */
-const SEARCH_EFFORT = 3;
-
-export function isQuick(task: SlotTask): boolean {
-  const { policy, config, gains } = task;
-  const effort = (CAUSAL_POLICIES[policy].effort?.(config) ?? 1) + (blockRulesOf(config).isBinding ? SEARCH_EFFORT : 0);
-  const mostUsers = MAX_QUICK_GAINS / effort / (gains.subcarrierCount + USER_GAINS);
-  let active = 0;
-  for (let row = 0; row < gains.userCount; row++)
-    active += task.users?.[row].flows?.length ?? Number(!isIdle(task.users?.[row], task.memory.users[row], task));
-  return Math.max(1, active) <= mostUsers && gains.values.length <= 4 * MAX_QUICK_GAINS;
 }
 
 export function microsSince(start: number): number {

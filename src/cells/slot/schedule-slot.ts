@@ -1,5 +1,5 @@
 import { afterGrant, NEW_LOOP } from '../../model/link-adaptation.js';
-import { conform, type Grant, NOTHING_SENT } from '../../planning/carrier/conform.js';
+import { type Conformed, conform, type Grant, NOTHING_SENT } from '../../planning/carrier/conform.js';
 import type { SlotContext, Verdict } from '../../planning/context.js';
 import {
   type CellMemory,
@@ -46,10 +46,20 @@ function rememberLoops(task: SlotTask, { loops }: OpenContext, grants: readonly 
   }
 }
 
-/** Makes the context's assignment keep the rules, counts it in the window, and reports it for every row. */
+/** Makes the context's assignment keep the rules, and finishes the slot. */
 export function outcomeOf(task: SlotTask, context: OpenContext, verdict: Verdict): SlotOutcome {
-  const { users, places, memory, flows } = context;
-  const conformed = context.isUsable && users.length > 0 ? conform(context, verdict) : NOTHING_SENT;
+  const conformed = context.isUsable && context.users.length > 0 ? conform(context, verdict) : NOTHING_SENT;
+  return finishedSlot(task, context, verdict, conformed);
+}
+
+/** Counts the context's assignment in the window, and reports it for every row. */
+export function finishedSlot(
+  task: SlotTask,
+  context: OpenContext,
+  verdict: Verdict,
+  conformed: Conformed,
+): SlotOutcome {
+  const { places, memory, flows } = context;
   verdict.onFinal?.();
   if (context.quotas) chargeSlices(context);
   const sent = sentOf(context, conformed);
@@ -65,9 +75,9 @@ export function outcomeOf(task: SlotTask, context: OpenContext, verdict: Verdict
 /** Lets the task's policy choose. */
 export function verdictOf({ policy: id }: SlotTask, context: SlotContext): Verdict {
   const policy = CAUSAL_POLICIES[id];
-  const { newUserState, newCellState } = policy;
-  const states = newUserState ? context.memory.users.map((user) => checkOut(user, id, newUserState)) : [];
-  const cell = newCellState ? checkOut(context.memory, id, newCellState) : {};
+  const { userState, cellState } = policy;
+  const states = userState ? context.memory.users.map((user) => checkOut(user, id, userState.fresh)) : [];
+  const cell = cellState ? checkOut(context.memory, id, cellState.fresh) : {};
   return context.isUsable && context.users.length > 0
     ? policy.schedule(context, states, cell)
     : (policy.rest?.(context, states, cell) ?? { iterations: 0, converged: true });

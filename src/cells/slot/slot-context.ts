@@ -26,6 +26,8 @@ export interface SlotTask {
   slot: number;
   /** One user per row, with S_{t−1} in place. It is only read. */
   memory: CellMemory;
+  /** [row][subcarrier]: what the neighbours are taken to multiply the noise by. */
+  interference?: Float64Array;
 }
 
 /** A policy's context, with what leads from its users back to the request. */

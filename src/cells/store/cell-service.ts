@@ -1,14 +1,40 @@
+import { withPlace } from '../../model/errors.js';
 import { isNewcomer } from '../../planning/memory/memory.js';
-import type { CellConfig, CheckedSlot, SentSlot, SlotAnswer } from '../requests.js';
+import { digestOf, linkedTaskOf, nameOf } from '../network/groups.js';
+import type { CellConfig, CellSlot, CheckedSlot, SentSlot, SlotAnswer } from '../requests.js';
 import { after, type Runner, type TimedOutcome } from '../slot/runner.js';
+import type { LoadedCell } from '../state/saved-cell.js';
 import { Watches } from './activity.js';
 import { Cell, type CellState, type PreparedSlot } from './cell.js';
-import { answerBytes, type CellStore, type Entry, estimateBytes, type KeptAnswer } from './store.js';
+import { answerBytes, type CellStore, type Entry, estimateBytes, type KeptAnswer, keptBytes } from './store.js';
 
 /** An answer as JSON text, since a retry must get the same bytes. `answer` is missing when it is such a retry. */
 export interface SlotReply {
   text: string;
   answer?: SlotAnswer;
+}
+
+/** In ASCII, so that it can be written to a socket as it is. Only a flow's id is a caller's text. */
+export function textOf(answer: SlotAnswer): string {
+  const text = JSON.stringify(answer);
+  return answer.flows
+    ? text.replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
+    : text;
+}
+
+/** What a cell would count against the memory budget after a slot, with this many answers kept. */
+function bytesAfter(cell: Cell, { ids, task }: PreparedSlot, answers: number): number {
+  const { users, memory, gains } = task;
+  let [joining, flowCount] = [cell.roster.isSame(ids) ? 0 : memory.users.filter(isNewcomer).length, ids.length];
+  for (let row = 0; users && row < users.length; row++) {
+    const count = users[row].flows?.length ?? 0;
+    joining += Math.max(0, count - (memory.users[row].flows?.length ?? 0));
+    flowCount += count;
+  }
+  return (
+    estimateBytes(cell, joining, gains.subcarrierCount) +
+    Math.max(0, answers - 1) * answerBytes(flowCount, gains.subcarrierCount)
+  );
 }
 
 /** Everything that changes a cell. Each change runs in the cell's turn, and a refused one leaves no trace. */
@@ -32,6 +58,20 @@ export class CellService {
       this.watches.forget(id);
       return { created, state: cell.state() };
     });
+  }
+
+  /** Creates a cell from a state, or replaces it. Returns whether it is new. */
+  load(id: string, loaded: LoadedCell): boolean | Promise<boolean> {
+    return this.store.inTurn(id, () => this.place(id, loaded));
+  }
+
+  /** The same with no turn, for when nothing else can be running. */
+  place(id: string, { cell, answers }: LoadedCell): boolean {
+    const created = !this.store.find(id);
+    this.store.checkRoom(id, estimateBytes(cell, 0, cell.subcarrierCount) + keptBytes(answers));
+    this.store.put(id, cell, answers);
+    this.watches.forget(id);
+    return created;
   }
 
   /** `change` makes the new config from the cell's, or throws. */
@@ -70,11 +110,47 @@ export class CellService {
     const cell = this.cellFor(id, request);
     const prepared = this.prepare(id, cell, request, kept.length);
     return after(this.runner.slot(prepared.task), (outcome) => {
-      const text = JSON.stringify(outcome.answer);
+      const text = textOf(outcome.answer);
       const last = digest === undefined ? kept : [...kept, { digest, text }];
       this.commit(id, cell, prepared, outcome, last.length > 0 ? last : undefined);
       if (digest !== undefined) kept.push({ digest, text });
       return { text, answer: outcome.answer };
+    });
+  }
+
+  /** One slot of cells that hear each other. It takes all their turns, in one order, so two groups cannot lock each other. */
+  linkedSlots(slots: readonly CellSlot[], coordinate: boolean): SlotReply[] | Promise<SlotReply[]> {
+    const ids = slots.map(({ cell }) => cell).sort();
+    const from = (i: number): SlotReply[] | Promise<SlotReply[]> =>
+      i < ids.length ? this.store.inTurn<SlotReply[]>(ids[i], () => from(i + 1)) : this.answerLinked(slots, coordinate);
+    return from(0);
+  }
+
+  private answerLinked(slots: readonly CellSlot[], coordinate: boolean): SlotReply[] | Promise<SlotReply[]> {
+    const ids = slots.map(({ cell }) => cell);
+    const digest = digestOf(slots, coordinate);
+    const earlier = ids.map((id) => this.store.find(id)?.last?.find((answer) => answer.digest === digest));
+    if (earlier.every((answer) => answer !== undefined)) return earlier.map(({ text }) => ({ text }));
+    const cells: Cell[] = [];
+    const prepared = slots.map(({ cell: id, request }, i) =>
+      withPlace(nameOf(id), () => {
+        cells[i] = this.cellFor(id, request);
+        return cells[i].prepare(request);
+      }),
+    );
+    const checkRoom = (): void =>
+      this.store.checkRoomForAll(
+        ids,
+        prepared.map((slot, i) => bytesAfter(cells[i], slot, 1)),
+      );
+    checkRoom();
+    return after(this.runner.linked(linkedTaskOf(slots, prepared, coordinate)), (outcomes) => {
+      checkRoom();
+      return outcomes.map((outcome, i) => {
+        const text = textOf(outcome.answer);
+        this.keep(ids[i], cells[i], prepared[i], outcome, digest === undefined ? undefined : [{ digest, text }]);
+        return { text, answer: outcome.answer };
+      });
     });
   }
 
@@ -85,18 +161,23 @@ export class CellService {
 
   prepare(id: string, cell: Cell, request: CheckedSlot, keptAnswers: number = 0): PreparedSlot {
     const prepared = cell.prepare(request);
-    const joining = cell.roster.isSame(prepared.ids) ? 0 : prepared.task.memory.users.filter(isNewcomer).length;
-    this.store.checkRoom(
-      id,
-      estimateBytes(cell, joining, prepared.task.gains.subcarrierCount) +
-        keptAnswers * answerBytes(prepared.ids.length, prepared.task.gains.subcarrierCount),
-    );
+    this.store.checkRoom(id, bytesAfter(cell, prepared, keptAnswers + Number(request.slot !== undefined)));
     return prepared;
   }
 
-  commit(id: string, cell: Cell, prepared: PreparedSlot, { answer, memory }: TimedOutcome, last?: Entry['last']): void {
+  commit(id: string, cell: Cell, prepared: PreparedSlot, outcome: TimedOutcome, last?: Entry['last']): void {
     // Other cells may have taken the last room while this one's first slot was on a worker.
-    if (!this.store.find(id)) this.store.checkRoom(id, estimateBytes(cell, prepared.ids.length, answer.owners.length));
+    if (!this.store.find(id)) this.store.checkRoom(id, bytesAfter(cell, prepared, 0));
+    this.keep(id, cell, prepared, outcome, last);
+  }
+
+  private keep(
+    id: string,
+    cell: Cell,
+    prepared: PreparedSlot,
+    { answer, memory }: TimedOutcome,
+    last: Entry['last'],
+  ): void {
     cell.commit(prepared, memory);
     this.store.put(id, cell, last);
     this.watches.record(id, prepared, answer);

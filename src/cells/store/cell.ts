@@ -31,10 +31,10 @@ export interface CellState {
 export class Cell {
   nextSlot = 0;
   subcarrierCount = 0;
-  readonly roster = new Roster();
+  roster = new Roster();
   /** Whether the next slot may have another N. */
-  private isResizable = true;
-  private memory = newCellMemory();
+  isResizable = true;
+  memory = newCellMemory();
 
   constructor(public config: CellConfig) {}
 
@@ -44,6 +44,7 @@ export class Cell {
     if (fixed) throw new Refusal('conflict', `${fixed} cannot change while a cell runs; restart the cell with PUT`);
     this.config = config;
     this.isResizable = true;
+    this.memory = Object.assign(copyCellMemory(this.memory), { patches: this.memory.patches + 1 });
   }
 
   state(): CellState {
@@ -59,6 +60,12 @@ export class Cell {
   prepare(request: CheckedSlot): PreparedSlot {
     const { config, roster, nextSlot } = this;
     const slot = request.slot ?? nextSlot;
+    if (nextSlot < (request.stateSlot ?? 0))
+      throw new Refusal(
+        'conflict',
+        `stateSlot is ${request.stateSlot}, and this replica has the cell only up to slot ${nextSlot}; PUT the state that you keep, and send the slot again`,
+        { expectedSlot: nextSlot },
+      );
     if (request.config) this.checkConfig(request.config);
     if (slot < nextSlot) {
       const cause =

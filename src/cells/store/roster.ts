@@ -4,22 +4,39 @@ import { closeWindow } from '../slot/own-state.js';
 
 /** Users that have left are remembered for this many windows, and this many of them at most. */
 const ABSENT_WINDOWS = 16;
-const MAX_ABSENT = 1024;
+export const MAX_ABSENT = 1024;
 
 interface Absentee {
   user: UserMemory;
   window: number;
 }
 
+const sizeOf = ({ flows }: UserMemory): number => 1 + (flows?.length ?? 0);
+
 /** Who is in a cell, by id, and what is remembered of those that were. 7 and "7" are one user. */
 export class Roster {
-  ids: UserId[] = [];
-  users: UserMemory[] = [];
-  private window = 0;
-  private absent: Map<string, Absentee> | undefined = undefined;
+  constructor(
+    public ids: UserId[] = [],
+    public users: UserMemory[] = [],
+    private window: number = 0,
+    public absent: Map<string, Absentee> | undefined = undefined,
+  ) {
+    for (const { user } of absent?.values() ?? []) this.absentSize += sizeOf(user);
+  }
 
+  private absentSize = 0;
+
+  /** In memories: one for each user, present or not, and one for each of its flows. */
   get size(): number {
-    return this.ids.length + (this.absent?.size ?? 0);
+    let size = this.absentSize;
+    for (let k = 0; k < this.users.length; k++) size += sizeOf(this.users[k]);
+    return size;
+  }
+
+  private forget(key: string): void {
+    const absentee = this.absent?.get(key);
+    if (absentee) this.absentSize -= sizeOf(absentee.user);
+    this.absent?.delete(key);
   }
 
   isSame(ids: readonly UserId[]): boolean {
@@ -46,16 +63,18 @@ export class Roster {
     if (!this.isSame(ids)) {
       const absent = this.absent ?? new Map<string, Absentee>();
       const staying = new Set(ids.map(String));
-      for (const key of staying) absent.delete(key);
+      for (const key of staying) this.forget(key);
       this.ids.forEach((id, k) => {
-        if (!staying.has(String(id))) absent.set(String(id), { user: this.users[k], window: this.window });
+        if (staying.has(String(id))) return;
+        absent.set(String(id), { user: this.users[k], window: this.window });
+        this.absentSize += sizeOf(this.users[k]);
       });
       this.absent = absent;
     }
     // A map iterates in the order of leaving.
     for (const [key, absentee] of this.absent ?? []) {
       if (window - absentee.window < ABSENT_WINDOWS && (this.absent?.size ?? 0) <= MAX_ABSENT) break;
-      this.absent?.delete(key);
+      this.forget(key);
     }
     if (this.absent?.size === 0) this.absent = undefined;
     this.ids = ids;

@@ -1,4 +1,5 @@
 import { grouped, Refusal, shown } from '../../model/errors.js';
+import { sum } from '../../model/vectors.js';
 import type { CellConfig } from '../requests.js';
 import type { Cell } from './cell.js';
 
@@ -26,13 +27,19 @@ const MAX_WAITING = 64;
 
 // Upper estimates of the heap that each part holds. `npm run bench -- memory` checks them against the real figure.
 const CELL_BYTES = 2500;
-const USER_BYTES = 1600;
+const USER_BYTES = 2000;
 const SLICE_BYTES = 400;
 const ANSWER_BYTES_PER_SUBCARRIER = 32;
 
-/** Of each answer that is kept beyond the first. */
+/** Of an answer that is yet to be made. */
 export function answerBytes(userCount: number, subcarrierCount: number): number {
   return 400 + 120 * userCount + ANSWER_BYTES_PER_SUBCARRIER * subcarrierCount;
+}
+
+export function keptBytes(answers: Entry['last']): number {
+  let bytes = 0;
+  for (let i = 0; answers && i < answers.length; i++) bytes += 200 + answers[i].text.length;
+  return bytes;
 }
 
 export function estimateBytes(
@@ -41,22 +48,25 @@ export function estimateBytes(
   subcarrierCount: number,
   config: CellConfig = cell.config,
 ): number {
-  const { utility, channelModel, slices } = config;
+  const { utility, channelModel, slices, nr } = config;
   const configBytes =
     (slices ? SLICE_BYTES * Object.keys(slices).length : 0) +
+    (Array.isArray(nr?.prbsPerSubcarrier) ? 8 * nr.prbsPerSubcarrier.length : 0) +
     (utility.type === 'table' ? 160 * utility.points.length : 0) +
     (Array.isArray(channelModel?.meanGain) ? 40 * channelModel.meanGain.length : 0);
   return (
     CELL_BYTES +
     configBytes +
     USER_BYTES * (cell.roster.size + joiningUsers) +
-    ANSWER_BYTES_PER_SUBCARRIER * subcarrierCount
+    8 * Math.max(subcarrierCount, cell.memory.powerShares?.length ?? 0)
   );
 }
 
 /** The cells, by id. Idle ones expire; when it is full it refuses, and never evicts. */
 export class CellStore {
   usedBytes = 0;
+  /** Rises with every change. */
+  version = 0;
   private readonly entries = new Map<string, Entry>();
   private readonly turns = new Map<string, { last: Promise<unknown>; waiting: number }>();
 
@@ -67,6 +77,10 @@ export class CellStore {
 
   get size(): number {
     return this.entries.size;
+  }
+
+  ids(): string[] {
+    return [...this.entries.keys()];
   }
 
   find(id: string): Entry | undefined {
@@ -86,15 +100,27 @@ export class CellStore {
 
   /** Throws unless a cell of this size fits under this id. */
   checkRoom(id: string, bytes: number): void {
-    const { maxCells, memoryBudgetBytes } = this.limits;
     const entry = this.entries.get(id);
-    if (!entry && this.entries.size >= maxCells) {
+    this.checkGrowth(Number(!entry), bytes - (entry?.bytes ?? 0));
+  }
+
+  /** The same for cells that must all fit, or none. */
+  checkRoomForAll(ids: readonly string[], bytes: readonly number[]): void {
+    const entries = ids.map((id) => this.entries.get(id));
+    this.checkGrowth(
+      entries.filter((entry) => !entry).length,
+      sum(entries.map((entry, i) => bytes[i] - (entry?.bytes ?? 0))),
+    );
+  }
+
+  private checkGrowth(newCells: number, growth: number): void {
+    const { maxCells, memoryBudgetBytes } = this.limits;
+    if (newCells > 0 && this.entries.size + newCells > maxCells) {
       throw new Refusal(
         'busy',
         `the service holds its limit of ${grouped(maxCells)} cells; delete some, wait for idle ones to expire, or raise SLOTWISE_MAX_CELLS`,
       );
     }
-    const growth = bytes - (entry?.bytes ?? 0);
     if (growth > 0 && this.usedBytes + growth > memoryBudgetBytes) {
       throw new Refusal(
         'busy',
@@ -104,15 +130,15 @@ export class CellStore {
   }
 
   put(id: string, cell: Cell, last?: Entry['last']): void {
-    const keptBytes = last ? (last.length - 1) * answerBytes(cell.roster.ids.length, cell.subcarrierCount) : 0;
-    const bytes = estimateBytes(cell, 0, cell.subcarrierCount) + keptBytes;
+    const bytes = estimateBytes(cell, 0, cell.subcarrierCount) + keptBytes(last);
+    this.version++;
     this.usedBytes += bytes - (this.entries.get(id)?.bytes ?? 0);
     this.entries.set(id, { cell, last, bytes, usedAt: this.now() });
   }
 
   delete(id: string): void {
     this.usedBytes -= this.entries.get(id)?.bytes ?? 0;
-    this.entries.delete(id);
+    this.version += Number(this.entries.delete(id));
   }
 
   expireIdle(): void {

@@ -1,6 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
-import type { BatchEntry } from '../../cells/requests.js';
+import { checkedGroup, groupsOf } from '../../cells/network/groups.js';
+import type { Batch, BatchEntry } from '../../cells/requests.js';
+import { after } from '../../cells/slot/runner.js';
+import type { SlotReply } from '../../cells/store/cell-service.js';
 import type { KeptAnswer } from '../../cells/store/store.js';
 import { refusalOf } from '../../model/errors.js';
 import { documented } from '../openapi.js';
@@ -11,30 +14,44 @@ import { EXAMPLE_SLOT } from './slots.js';
 /** A long batch lets other requests in this often. */
 const TURN_MS = 1;
 
-async function answerBatch(entries: readonly BatchEntry[], { cells, metrics, log }: Services): Promise<string[]> {
+async function answerBatch({ entries, coordinate }: Batch, { cells, metrics, log }: Services): Promise<string[]> {
   const keptByCell = new Map<string, KeptAnswer[]>();
+  const groups = groupsOf(entries);
   const texts: string[] = [];
+  const answer = (entry: BatchEntry): SlotReply[] | Promise<SlotReply[]> => {
+    if ('refusal' in entry) throw refusalOf(entry.refusal);
+    const kept = keptByCell.get(entry.cell) ?? [];
+    keptByCell.set(entry.cell, kept);
+    return after(
+      cells.slot(entry.cell, () => entry, kept),
+      (reply) => [reply],
+    );
+  };
   let turnStart = performance.now();
-  for (const entry of entries) {
+  for (let i = 0; i < entries.length; i++) {
+    if (texts[i] !== undefined) continue;
     if (performance.now() - turnStart > TURN_MS) {
       await nextTurn();
       turnStart = performance.now();
     }
+    const places = groups[i] ?? [i];
     try {
-      if ('refusal' in entry) throw refusalOf(entry.refusal);
       const start = performance.now();
-      const kept = keptByCell.get(entry.cell) ?? [];
-      keptByCell.set(entry.cell, kept);
       // One at a time, so that a batch takes one place in the workers' queue, as a slot does.
-      const reply = cells.slot(entry.cell, () => entry, kept);
-      const { text, answer } = reply instanceof Promise ? await reply : reply;
-      if (answer) metrics.slot(answer, start);
-      texts.push(text);
+      const pending = groups[i]
+        ? cells.linkedSlots(checkedGroup(places.map((j) => entries[j])), coordinate)
+        : answer(entries[i]);
+      (pending instanceof Promise ? await pending : pending).forEach((reply, j) => {
+        if (reply.answer) metrics.slot(reply.answer, start);
+        texts[places[j]] = reply.text;
+      });
     } catch (error) {
       const problem = problemOf(error as Error);
       if (problem.status === 500) log.error({ err: error }, 'a slot of a batch failed');
-      metrics.refusal(problem.status);
-      texts.push(JSON.stringify(problem));
+      for (const j of places) {
+        metrics.refusal(problem.status);
+        texts[j] = JSON.stringify(problem);
+      }
     }
   }
   return texts;
@@ -47,13 +64,13 @@ export function batchRoutes(app: FastifyInstance, services: Services): void {
     documented({
       id: 'scheduleSlots',
       tag: 'Slots',
-      summary: 'Schedule slots of many cells. Each entry stands or falls alone',
+      summary: 'Schedule slots of many cells. Each entry stands or falls alone, or with its neighbours',
       body: { schema: 'BatchRequest', example },
       answers: { 200: ['An answer or a problem for each entry', 'BatchAnswer'] },
     }),
     async (request, reply) => {
-      const entries = await services.pools.read('batch', bodyOf(request), services.settings);
-      const texts = await answerBatch(entries, services);
+      const batch = await services.pools.read('batch', bodyOf(request), services.settings);
+      const texts = await answerBatch(batch, services);
       reply.type(JSON_TYPE);
       return `{"slots":[${texts.join(',')}]}`;
     },

@@ -1,8 +1,11 @@
 import type { FastifyInstance } from 'fastify';
-import { readBody, readConfig, readPatch } from '../../api/bodies/requests.js';
+import { DEFAULT_CONFIG, readBody, readConfig, readPatch } from '../../api/bodies/requests.js';
+import { readState } from '../../api/bodies/state.js';
 import type { CellPage } from '../../api/schemas/answers.js';
 import { check } from '../../api/schemas/checking.js';
 import { cellPathSchema, pageQuerySchema } from '../../api/schemas/requests.js';
+import { savedCell } from '../../cells/state/saved-cell.js';
+import { Cell } from '../../cells/store/cell.js';
 import { documented } from '../openapi.js';
 import { bodyOf, cellIdOf, type Services } from '../services.js';
 import { EXAMPLE_SLOT } from './slots.js';
@@ -33,7 +36,7 @@ export function cellRoutes(app: FastifyInstance, { settings, cells }: Services):
       ...ofCell,
       id: 'patchCell',
       summary: "Change a cell's config from its next slot, by a JSON merge patch, and keep its window",
-      body: { schema: 'ConfigPatch', example: { powerBudget: 20 } },
+      body: { schema: 'ConfigPatch', example: { powerBudget: 20 }, isMergePatch: true },
       answers: { 200: ['The cell', 'Cell'] },
     }),
     async (request) => {
@@ -54,6 +57,37 @@ export function cellRoutes(app: FastifyInstance, { settings, cells }: Services):
     (request) => {
       const id = cellIdOf(request);
       return { id, ...store.get(id).cell.state() };
+    },
+  );
+
+  app.get(
+    '/v1/cells/:id/state',
+    documented({
+      ...ofCell,
+      id: 'getState',
+      summary: 'All that a cell has learned, for a restart, another replica or a branch',
+      answers: { 200: ['The state', 'State'] },
+    }),
+    (request) => {
+      const { cell, last } = store.get(cellIdOf(request));
+      return savedCell({ cell, answers: last });
+    },
+  );
+
+  app.put(
+    '/v1/cells/:id/state',
+    documented({
+      ...ofCell,
+      id: 'putState',
+      summary: 'Create or replace a cell from a state, so that it goes on as the original would have',
+      body: { schema: 'State', example: savedCell({ cell: new Cell(DEFAULT_CONFIG) }) },
+      answers: { 200: ['Replaced', 'Cell'], 201: ['Created', 'Cell'] },
+    }),
+    async (request, reply) => {
+      const id = cellIdOf(request);
+      const loaded = readState(readBody(bodyOf(request), settings), settings);
+      const state = loaded.cell.state();
+      return reply.code((await cells.load(id, loaded)) ? 201 : 200).send({ id, ...state });
     },
   );
 

@@ -41,7 +41,7 @@ export function serviceRoutes(app: FastifyInstance, services: Services): void {
 
   app.get(
     '/metrics',
-    documented({ id: 'metrics', tag, summary: 'Prometheus metrics', answers: { 200: ['In the text format'] } }),
+    documented({ id: 'metrics', tag, summary: 'Prometheus metrics', answers: { 200: ['In the text format', 'text'] } }),
     async (_request, reply) => reply.type(registry.contentType).send(await registry.metrics()),
   );
 }

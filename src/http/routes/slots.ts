@@ -4,7 +4,7 @@ import { cellPathSchema } from '../../api/schemas/requests.js';
 import type { SentSlot } from '../../cells/requests.js';
 import { after, type TimedOutcome } from '../../cells/slot/runner.js';
 import { Cell } from '../../cells/store/cell.js';
-import type { SlotReply } from '../../cells/store/cell-service.js';
+import { type SlotReply, textOf } from '../../cells/store/cell-service.js';
 import { documented } from '../openapi.js';
 import { bodyOf, cellIdOf, JSON_TYPE, type Services } from '../services.js';
 
@@ -22,7 +22,6 @@ export function slotRoutes(app: FastifyInstance, { settings, cells, pools, metri
 
   /** Straight to the socket, and counted only once it has left. */
   function send(reply: FastifyReply, { text, answer }: SlotReply, start: number): void {
-    // An answer holds no caller's text, so it is ASCII.
     reply.hijack().raw.writeHead(200, ['content-type', JSON_TYPE, 'content-length', text.length]).end(text, 'latin1');
     if (answer) metrics.slot(answer, start);
   }
@@ -35,7 +34,7 @@ export function slotRoutes(app: FastifyInstance, { settings, cells, pools, metri
       const allocate = ({ request: slot }: SentSlot): TimedOutcome | Promise<TimedOutcome> =>
         pools.slot(new Cell(slot.config ?? DEFAULT_CONFIG).prepare(slot).task);
       return after(after(pools.read('slot', bodyOf(request), settings), allocate), ({ answer }) => {
-        send(reply, { text: JSON.stringify(answer), answer }, start);
+        send(reply, { text: textOf(answer), answer }, start);
       });
     },
   );

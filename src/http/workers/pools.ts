@@ -2,9 +2,12 @@ import { Piscina } from 'piscina';
 import { isBinary } from '../../api/bodies/binary.js';
 import { limitsIn, type RequestLimits } from '../../api/limits.js';
 import { type ExchangeRound, playRound, type RoundResult } from '../../cells/exchanges/price-exchange.js';
-import { isQuick, type Runner, runSlot, type TimedOutcome } from '../../cells/slot/runner.js';
+import { type LinkedTask, scheduleLinked } from '../../cells/network/schedule-linked.js';
+import { type Runner, runSlot, type TimedOutcome } from '../../cells/slot/runner.js';
 import type { SlotTask } from '../../cells/slot/slot-context.js';
-import { Refusal, refusalOf } from '../../model/errors.js';
+import { linkedMicros, roundMicros, slotMicros } from '../../cells/work.js';
+import { grouped, Refusal, refusalOf } from '../../model/errors.js';
+import { sum } from '../../model/vectors.js';
 import { giveBack, LARGE_BODY_BYTES } from '../collect-body.js';
 import { READERS, type Readers } from './readers.js';
 import type { JobResult, Jobs } from './worker.js';
@@ -79,26 +82,64 @@ export class Pool {
   }
 }
 
-/** Two pools, so that a slot of a few milliseconds never waits behind a job of many seconds. */
+/** In microseconds of estimated work: the most that is done on the main thread, and on a worker of the middle pool. */
+const [QUICK_MICROS, MIDDLE_MICROS] = [Number(process.env.QUICK ?? 1500), 30_000];
+/** A body of this size takes about as long as that to read. */
+const MIDDLE_BODY_BYTES = 2 ** 20;
+
+/** Three pools by the size of the work, so that nothing waits behind what is far slower than itself. */
 export class Pools implements Runner {
   readonly slots: Pool;
+  readonly hugeSlots: Pool;
   readonly jobs: Pool;
+  private isClosed = false;
 
-  constructor(size: number, maxQueue: number, onFault: (error: unknown) => void) {
-    this.slots = new Pool('slow slots', size, maxQueue, onFault);
-    this.jobs = new Pool('plans and other long jobs', size, maxQueue, onFault);
+  constructor(
+    private readonly settings: { workers: number; maxQueue: number; maxWorkMs: number },
+    onFault: (error: unknown) => void,
+  ) {
+    // Closing ends the threads, which is no fault of theirs.
+    const pool = (name: string): Pool =>
+      new Pool(name, settings.workers, settings.maxQueue, (error) => this.isClosed || onFault(error));
+    this.slots = pool('slow slots');
+    this.hugeSlots = pool('huge slots and bodies');
+    this.jobs = pool('plans and other long jobs');
   }
 
   get pending(): number {
-    return this.slots.pending + this.jobs.pending;
+    return this.slots.pending + this.hugeSlots.pending + this.jobs.pending;
+  }
+
+  /** Undefined for work that is done at once. Refuses what would take too long. */
+  private poolFor(micros: number): Pool | undefined {
+    if (micros <= QUICK_MICROS) return undefined;
+    const { maxWorkMs } = this.settings;
+    if (micros > 1000 * maxWorkMs)
+      throw new Refusal(
+        'too-large',
+        `this would take about ${grouped(Math.round(micros / 1000))} ms of work, and the limit is ${grouped(maxWorkMs)}; send fewer users or subcarriers, or raise SLOTWISE_MAX_WORK_MS`,
+      );
+    return micros <= MIDDLE_MICROS ? this.slots : this.hugeSlots;
   }
 
   slot(task: SlotTask): TimedOutcome | Promise<TimedOutcome> {
-    if (isQuick(task)) return runSlot(task);
     const isLong = task.config.solver === 'subgradient' && task.policy.startsWith('dis-');
+    const pool = this.poolFor(slotMicros(task));
+    if (!pool && !isLong) return runSlot(task);
     const values = owningItsBuffer(task.gains.values);
-    const pool = isLong ? this.jobs : this.slots;
-    return pool.run('slot', { ...task, gains: { ...task.gains, values } }, values.byteLength, { handedOver: values });
+    const sent = { ...task, gains: { ...task.gains, values } };
+    return (isLong || !pool ? this.jobs : pool).run('slot', sent, values.byteLength, { handedOver: values });
+  }
+
+  linked(task: LinkedTask): TimedOutcome[] | Promise<TimedOutcome[]> {
+    const pool = this.poolFor(linkedMicros(task));
+    if (!pool) return scheduleLinked(task);
+    for (const { gains } of task.members.map((member) => member.task)) gains.values = owningItsBuffer(gains.values);
+    return pool.run(
+      'linked',
+      task,
+      sum(task.members.map(({ task: { gains }, heard }) => (1 + heard.length) * gains.values.byteLength)),
+    );
   }
 
   /** Reads a body: at once, or on a worker if that would hold up other cells. */
@@ -115,16 +156,23 @@ export class Pools implements Runner {
       return read;
     }
     const body = owningItsBuffer(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
-    return this.slots.run('read', { kind, body, limits: limitsIn(limits) }, body.length, {
-      handedOver: body,
-    }) as Promise<Read>;
+    return (body.length <= MIDDLE_BODY_BYTES ? this.slots : this.hugeSlots).run(
+      'read',
+      { kind, body, limits: limitsIn(limits) },
+      body.length,
+      {
+        handedOver: body,
+      },
+    ) as Promise<Read>;
   }
 
   round(round: ExchangeRound): RoundResult | Promise<RoundResult> {
-    return isQuick(round.task) ? playRound(round) : this.slots.run('round', round, round.task.gains.values.byteLength);
+    const pool = this.poolFor(roundMicros(round));
+    return pool ? pool.run('round', round, round.task.gains.values.byteLength) : playRound(round);
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.slots.threads.destroy(), this.jobs.threads.destroy()]);
+    this.isClosed = true;
+    await Promise.all([this.slots, this.hugeSlots, this.jobs].map(({ threads }) => threads.destroy()));
   }
 }

@@ -2,6 +2,7 @@ import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { readBody, readPlan } from '../../api/bodies/requests.js';
 import type { RequestLimits } from '../../api/limits.js';
 import { playRound } from '../../cells/exchanges/price-exchange.js';
+import { scheduleLinked } from '../../cells/network/schedule-linked.js';
 import { planWindow } from '../../cells/plan-window.js';
 import type { CheckedSlot } from '../../cells/requests.js';
 import { microsSince, runSlot } from '../../cells/slot/runner.js';
@@ -32,7 +33,7 @@ async function demo({ module, request }: { module: string; request: unknown }): 
   return JSON.stringify((await import(module)).default(request));
 }
 
-const JOBS = { slot: runSlot, round: playRound, read, plan, demo };
+const JOBS = { slot: runSlot, linked: scheduleLinked, round: playRound, read, plan, demo };
 
 export type Jobs = typeof JOBS;
 export type JobResult<T> = { value: T } | { refusal: RefusalData };
@@ -40,11 +41,8 @@ export type JobResult<T> = { value: T } | { refusal: RefusalData };
 /** A slot's gains are handed over, since the main thread would stall while it copied them. */
 function handedOver(result: { value: ReturnType<typeof read> }): unknown {
   const { value } = result;
-  const slot: CheckedSlot | undefined = Array.isArray(value)
-    ? undefined
-    : 'request' in value
-      ? value.request
-      : value.slot;
+  const slot: CheckedSlot | undefined =
+    'entries' in value ? undefined : 'request' in value ? value.request : value.slot;
   if (!slot) return result;
   slot.gains.values = slot.gains.values.slice();
   return move({ [transferableSymbol]: [slot.gains.values.buffer], [valueSymbol]: result } as Parameters<

@@ -1,4 +1,4 @@
-import { amount, fraction, real, record, signed, truth, type ValueOf } from '../../model/stored.js';
+import { amount, fraction, huge, real, record, signed, truth, type ValueOf } from '../../model/stored.js';
 import { clamp } from '../../model/vectors.js';
 import { type Call, isAdmitted } from './seat.js';
 import { TUNING } from './tuning.js';
@@ -25,6 +25,8 @@ export const PROMISE = record({
   leastLoad: amount,
   /** The share of the load whose senders do not adapt by themselves. */
   obedientPart: fraction,
+  /** The yield of the last step that was given: what one more share of the band is worth. */
+  price: huge,
   /** Whether anyone wanted more. */
   isFull: truth,
 });

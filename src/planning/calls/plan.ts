@@ -18,6 +18,8 @@ export interface Plan {
   costs: number[];
   /** The call that lost its place to lateness, or −1. */
   dropped: number;
+  /** The greatest yield that found no room, or else half the least that did. */
+  price: number;
   isFull: boolean;
 }
 
@@ -27,6 +29,8 @@ class Deal {
   readonly costs: number[];
   readonly isIn: boolean[];
   isFull = false;
+  refusedYield = 0;
+  leastYield = Infinity;
   private readonly band: Band;
 
   constructor(
@@ -44,13 +48,15 @@ class Deal {
   }
 
   /** Raises a user to a rung, if that overdraws the band by no more than `overdraft`. */
-  give({ k, kbps, cost }: Rung, overdraft: number): boolean {
+  give({ k, kbps, cost, yield: worth }: Rung, overdraft: number): boolean {
     const { slice } = this.context.users[k];
     if (cost - this.costs[k] > this.band.room(slice) + overdraft) {
       this.isFull = true;
+      this.refusedYield = Math.max(this.refusedYield, worth);
       return false;
     }
     this.band.spend(slice, cost - this.costs[k]);
+    if (worth > 0) this.leastYield = Math.min(this.leastYield, worth);
     this.kbps[k] = kbps;
     this.costs[k] = cost;
     return true;
@@ -139,5 +145,7 @@ export function planRates(
   }
   for (; next < steps.length; next++) if (isUsed(steps[next])) deal.climb(steps[next]);
   const { isIn, kbps, costs } = deal;
-  return { offers, isIn, kbps, costs, dropped, isFull: trial.isFull || deal.isFull };
+  const price =
+    Math.max(trial.refusedYield, deal.refusedYield) || (deal.leastYield < Infinity ? deal.leastYield / 2 : 0);
+  return { offers, isIn, kbps, costs, dropped, price, isFull: trial.isFull || deal.isFull };
 }

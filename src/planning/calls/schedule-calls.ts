@@ -82,7 +82,7 @@ export function scheduleCalls(
   states: { call: KeptCall | undefined }[],
   cell: { calls: KeptCalls | undefined },
 ): Verdict {
-  const { config, users, slot, assignment, link, subcarrierCount } = context;
+  const { config, users, slot, link, subcarrierCount } = context;
   const slotMs = config.slotDurationMs;
   const nowMs = slot * slotMs;
   const calls = states.map((state, k) => observe(context, k, state.call));
@@ -103,8 +103,11 @@ export function scheduleCalls(
   if (!context.isUsable) return verdict;
   const weights = floats(users.length);
   for (let k = 0; k < users.length; k++) weights[k] = weightOf(context, k, calls[k]);
-  verdict.valuation = serveByWeight(assignment, weights);
+  verdict.valuation = serveByWeight(context.assignment, weights);
+  // A claim of 1 on the whole band for a whole window is worth the plan's price.
+  verdict.utilityPerValue = (kept.promised?.price ?? 0) / (subcarrierCount * link.kbpsPerNat) || undefined;
   verdict.onFinal = () => {
+    const { assignment } = context;
     let idle = -sum(context.phones?.repeats.map(({ count }) => count) ?? []);
     for (let n = 0; n < subcarrierCount; n++) idle += Number(assignment.owners[n] < 0);
     for (let k = 0; k < calls.length; k++)

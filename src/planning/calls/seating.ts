@@ -16,7 +16,7 @@ export function promiseOf({ users }: SlotContext, calls: readonly Call[], plan: 
   }
   const load = sum(plan.costs);
   const obedientPart = load > 0 ? Math.min(1, obedientLoad / load) : 1;
-  return { madeAtMs: nowMs, load, leastLoad, obedientPart, isFull: plan.isFull };
+  return { madeAtMs: nowMs, load, leastLoad, obedientPart, price: plan.price, isFull: plan.isFull };
 }
 
 /** An encoder's target moves gently. The further it is from the plan, the faster it goes. */

@@ -48,9 +48,13 @@ function breaksQuota(context: SlotContext): boolean {
   );
 }
 
-/** The one place where the carrier's rules, the phones, the slices and the guarantees are applied to what a policy chose. */
-export function conform(context: SlotContext, verdict: Verdict): Conformed {
+/**
+ * The one place where the carrier's rules, the phones, the slices and the guarantees are applied to what a policy chose.
+ * Owners that are settled stay, and only their rates are worked out.
+ */
+export function conform(context: SlotContext, verdict: Verdict, isSettled: boolean = false): Conformed {
   const { assignment, rules, link, users, subcarrierCount, kbpsPerNat, quotas, phones } = context;
+  if (isSettled && !rules.isBinding && !phones) return NOTHING_SENT;
   const due = duesOf(context, verdict);
   const isRoughUplink =
     link.ownBudgets &&
@@ -58,7 +62,15 @@ export function conform(context: SlotContext, verdict: Verdict): Conformed {
     !(verdict.ratePrices && subcarrierCount >= AMPLE_SUBCARRIERS * users.length);
   if (!rules.isBinding && !phones && !isRoughUplink && !due && !breaksQuota(context)) return NOTHING_SENT;
   verdict.valuation ??= nearAssignment(context);
-  const goal = { valuation: verdict.valuation, kbpsPerNat, due, quotas, tolls: verdict.tolls, radios: phones?.list };
+  const goal = {
+    valuation: verdict.valuation,
+    kbpsPerNat,
+    due,
+    quotas,
+    tolls: verdict.tolls,
+    radios: phones?.list,
+    isSettled,
+  };
   const repeats = phones && phones.repeats.length > 0 ? placeRepeats(phones.repeats, rules, subcarrierCount) : [];
   const granted =
     phones && !phones.arePlain

@@ -121,6 +121,7 @@ class Sharing {
       valuation: this.valuation(),
       kbpsPerNat,
       radios: this.phones.list,
+      isSettled: goal.isSettled,
       due: due && {
         nats: each((flows, p) => sum(flows.map((k) => this.dueNats[k])) / scales[p]),
         precedence: each((flows) => Math.max(...flows.map((k) => (this.dueNats[k] > 0 ? due.precedence[k] : 0)))),

@@ -1,3 +1,4 @@
+import { amount, huge, record, slotNumber } from '../../model/stored.js';
 import { clamp } from '../../model/vectors.js';
 import { observe } from '../../solver/forecast/channel-history.js';
 import type { Outlook } from '../../solver/pricing/demand.js';
@@ -28,10 +29,27 @@ export interface Setting {
   slot: number;
   userCount: number;
   subcarrierCount: number;
-  config: SlotContext['config'];
+  patches: number;
   /** μ in later slots. */
   powerPrice: number;
 }
+
+export const COURSE = record<Course>({
+  slot: slotNumber,
+  price: huge,
+  finalKbps: amount,
+  finalUtility: huge,
+  slotKbps: amount,
+  supplySlope: huge,
+  demandSlope: huge,
+});
+export const SETTING = record<Setting>({
+  slot: slotNumber,
+  userCount: amount,
+  subcarrierCount: amount,
+  patches: amount,
+  powerPrice: huge,
+});
 
 /** A plan is made again after half a window or this many slots, and in the window's last slot. */
 const MAX_AGE_SLOTS = 12;
@@ -67,7 +85,7 @@ export function coursesOf(
   market: Market,
   outlooks: readonly Outlook[],
 ): { courses: Course[]; setting: Setting } {
-  const { slot, laterSlots, users, subcarrierCount, config } = context;
+  const { slot, laterSlots, users, subcarrierCount, memory } = context;
   const kbpsPerNat = plannedKbpsPerNat(context);
   const stiffness = floats(market.size);
   market.writeDiagonal(stiffness);
@@ -85,17 +103,17 @@ export function coursesOf(
     };
   });
   const powerPrice = market.prices[market.powerIndex(market.supplies.length - 1, 0)];
-  return { courses, setting: { slot, userCount: users.length, subcarrierCount, config, powerPrice } };
+  return { courses, setting: { slot, userCount: users.length, subcarrierCount, patches: memory.patches, powerPrice } };
 }
 
 function isPlanDue(
-  { slot, slotInWindow, earlierSlots, laterSlots, users, subcarrierCount, config }: SlotContext,
+  { slot, slotInWindow, earlierSlots, laterSlots, users, subcarrierCount, config, memory }: SlotContext,
   setting: Setting,
 ): boolean {
   const isSameCell =
     users.length === setting.userCount &&
     subcarrierCount === setting.subcarrierCount &&
-    isSameConfig(config, setting.config);
+    memory.patches === setting.patches;
   const slots = earlierSlots + 1 + laterSlots;
   const age = slot - setting.slot;
   return (
@@ -104,11 +122,6 @@ function isPlanDue(
     laterSlots === 0 ||
     age * (slots / config.windowSlots) >= clamp(slots / 2, 2, MAX_AGE_SLOTS)
   );
-}
-
-/** A config that has been to a worker and back is another object. */
-function isSameConfig(a: SlotContext['config'], b: SlotContext['config']): boolean {
-  return a === b || JSON.stringify(a) === JSON.stringify(b);
 }
 
 /**

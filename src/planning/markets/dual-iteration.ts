@@ -1,4 +1,4 @@
-import type { SubgradientOptions } from '../../model/config.js';
+import type { RadioConfig, SubgradientOptions } from '../../model/config.js';
 import type { User } from '../../model/users.js';
 import type { Market } from '../../solver/pricing/market.js';
 import { iterateSubgradient } from '../../solver/pricing/subgradient.js';
@@ -30,6 +30,11 @@ export function searchAsPrinted(
   fillAndPolish(assignments, weights, 1, linearValuation(weights), assignments[0].hasBacklogs ? 4 : 0);
   for (const assignment of assignments) finish(assignment, weights);
   return converged;
+}
+
+/** The paper's iteration reads the gains several times in each of its steps. */
+export function effortOf({ solver, subgradient }: RadioConfig, fastEffort: number): number {
+  return solver === 'subgradient' ? fastEffort * subgradient.maxSteps : fastEffort;
 }
 
 /** Dual iteration search on a slot's market, by the solver that the config names. */

@@ -23,7 +23,7 @@ export interface RuleCosts {
   reviewedSlot: number;
 }
 
-export const NO_RULE_COSTS: RuleCosts = { soldWorth: 0, sentWorth: 0, slicePrices: {}, reviewedSlot: 0 };
+export const NO_RULE_COSTS: RuleCosts = { soldWorth: 0, sentWorth: 0, slicePrices: [], reviewedSlot: 0 };
 
 const COST_MEMORY_SLOTS = 20;
 /** In slots of the rate of a user on a steep curve. */

@@ -75,11 +75,24 @@ export interface CellMemory {
   /** The last slot that the accounts hold. */
   accountedSlot: number;
   lastSlot: number;
+  /** How often its config has changed. */
+  patches: number;
+  /** Among neighbours: its last slot's powers, in shares of P/N. */
+  powerShares: number[] | undefined;
   own: OwnRecord | undefined;
 }
 
 export function newCellMemory(): CellMemory {
-  return { users: [], fading: newFadingHistory(), accounts: [], accountedSlot: -1, lastSlot: -1, own: undefined };
+  return {
+    users: [],
+    fading: newFadingHistory(),
+    accounts: [],
+    accountedSlot: -1,
+    lastSlot: -1,
+    patches: 0,
+    powerShares: undefined,
+    own: undefined,
+  };
 }
 
 export function newUserMemory(): UserMemory {

@@ -1,4 +1,5 @@
-import type { SliceQuota } from '../../model/config.js';
+import { MAX_SLICES, type SliceQuota } from '../../model/config.js';
+import { real, record, type Stored, series, text } from '../../model/stored.js';
 import { usableCount } from '../../model/tdd.js';
 import { clamp, sum } from '../../model/vectors.js';
 import type { Quotas } from '../../solver/blocks/worth.js';
@@ -31,7 +32,10 @@ function accountOf(context: SlotContext, name: string, { minShare, maxShare }: S
   // What is less than one subcarrier-slot carries over, so that a small share of a small window is paid in the end.
   const rest = (count: number): number => (Math.abs(count) < 1 - ROUNDING ? count : 0);
   const { room, debt, owed } = isSameWindow ? known : { room: rest(known.room), debt: rest(known.debt), owed: 0 };
-  return { name, room: room + most * slots, debt: debt + least * slots, owed: owed + least };
+  // No past, under another config or in a state that was sent, can have saved more than this window has brought.
+  const saved = (count: number, share: number): number =>
+    Math.min(count + share * slots, share * (earlierSlots + 1) + 1 - 2 * ROUNDING);
+  return { name, room: saved(room, most), debt: saved(debt, least), owed: owed + least };
 }
 
 /** Deals out a band that cannot pay every debt: first what is owed at an even pace, and only then arrears. */
@@ -105,13 +109,18 @@ export function chargeSlices(context: SlotContext): void {
 }
 
 /** What a slice is paid for each subcarrier that it takes, or charged when below 0, as a share of a subcarrier's worth. */
-export type SlicePrices = Readonly<Record<string, number>>;
+export type SlicePrices = readonly { name: string; price: number }[];
 
 const PRICE_STEP = 0.35;
 const MAX_PRICE = 3;
 
+export const SLICE_PRICES = series(
+  record({ name: text(64), price: real(-MAX_PRICE, MAX_PRICE) }),
+  MAX_SLICES,
+) as Stored<SlicePrices>;
+
 export function slicePriceOf({ memory }: SlotContext, prices: SlicePrices, slice: number): number {
-  return slice >= 0 && Object.hasOwn(prices, memory.accounts[slice].name) ? prices[memory.accounts[slice].name] : 0;
+  return prices.find(({ name }) => name === memory.accounts[slice]?.name)?.price ?? 0;
 }
 
 /**
@@ -123,7 +132,7 @@ export function repriceSlices(context: SlotContext, quotas: Quotas, prices: Slic
   const counts = sliceCounts(context);
   const step = PRICE_STEP * Math.min(1, Math.sqrt(subcarrierCount / 8));
   setQuotas(context, quotas, Math.min(MAX_SLACK_SLOTS, laterSlots / 2));
-  const repriced = Object.values(config.slices ?? {}).map(({ minShare, maxShare }, s) => {
+  return Object.values(config.slices ?? {}).map(({ minShare, maxShare }, s) => {
     const { name, room, debt } = memory.accounts[s];
     const price = slicePriceOf(context, prices, s);
     const moved = (share: number, balance: number): number => {
@@ -132,7 +141,6 @@ export function repriceSlices(context: SlotContext, quotas: Quotas, prices: Slic
     };
     const subsidy = isSated(context, s) ? 0.8 * price : moved(minShare, debt);
     const charge = maxShare < 1 ? moved(maxShare, room) : 0;
-    return [name, clamp(subsidy > 0 && minShare > 0 ? subsidy : Math.min(0, charge), -MAX_PRICE, MAX_PRICE)];
+    return { name, price: clamp(subsidy > 0 && minShare > 0 ? subsidy : Math.min(0, charge), -MAX_PRICE, MAX_PRICE) };
   });
-  return Object.fromEntries(repriced);
 }

@@ -1,8 +1,11 @@
+import { sum } from '../../model/vectors.js';
 import { floats, integers } from '../scratch.js';
 import { blocksOf, breachOf, loaded, type Problem, sliceOf } from './problem.js';
 
 /** The share of its user's power that a subcarrier gets when water-filling leaves it dry, but a rule keeps it. */
 const TRICKLE = 1e-3;
+/** In a `Block`'s units. */
+const MOST_WORK = 1e7;
 const MAX_REWEIGHINGS = 5;
 
 /** An NR grant, by the user's place in the slot. */
@@ -33,7 +36,51 @@ class Powers {
       for (let k = 0; k < slot.userCount; k++) this.spread(k);
       this.settle(this.blocks);
     } else if (slot.link.ownBudgets) this.pour(floats(slot.userCount).fill(1), slot.budgets);
-    else this.share();
+    else {
+      this.share();
+      this.spendSpare();
+    }
+  }
+
+  /** Water-filling can leave subcarriers dry while the blocks that it favours are full. Each then gets one spare share. */
+  private spendSpare(): void {
+    const { problem } = this;
+    const { slot, rules, goal, block } = problem;
+    const { owners, powers, carriedNats, subcarrierCount } = slot;
+    let spare = slot.sharedBudget * (1 + 1e-12) - sum(powers);
+    if (spare < 1 || !owners.includes(-1)) return;
+    const blocks = blocksOf(slot);
+    const mayTake = (k: number, n: number): boolean => {
+      const [held, slice] = [blocks[k], sliceOf(goal, k)];
+      if (carriedNats[k] >= slot.backlogNats[k] || !(block.shareNats[k * subcarrierCount + n] > 0)) return false;
+      if (
+        goal.quotas &&
+        slice >= 0 &&
+        sum(blocks.map((other, j) => (sliceOf(goal, j) === slice ? other.length : 0))) >= goal.quotas.most[slice]
+      )
+        return false;
+      if (held.length === 0) return blocks.filter((other) => other.length > 0).length < rules.maxUsers;
+      return !rules.isContiguous || owners[n - 1] === k || owners[n + 1] === k;
+    };
+    for (let hasGrown = true; hasGrown && block.work < MOST_WORK; ) {
+      hasGrown = false;
+      for (let n = 0; n < subcarrierCount && spare >= 1 && block.work < MOST_WORK; n++) {
+        if (owners[n] >= 0) continue;
+        powers[n] = 1;
+        let [taker, best] = [-1, 0];
+        for (let k = 0; k < blocks.length; k++) {
+          const gain = mayTake(k, n) ? loaded(problem, k, [...blocks[k], n]).natsAt(powers) - carriedNats[k] : 0;
+          if (gain > best) [taker, best] = [k, gain];
+        }
+        powers[n] = Number(taker >= 0);
+        if (taker < 0) continue;
+        [owners[n], hasGrown] = [taker, true];
+        blocks[taker].push(n);
+        carriedNats[taker] += best;
+        spare--;
+      }
+    }
+    this.settle(blocks);
   }
 
   private spread(k: number): void {

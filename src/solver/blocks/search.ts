@@ -26,6 +26,7 @@ export function searchBlocks(slot: Assignment, rules: BlockRules, goal: Goal): B
     const radios = goal.radios ?? listOf(slot.userCount, () => PLAIN_RADIO);
     const block = new Block(slot, rules, radios);
     const problem: Problem = { slot, rules, goal, radios, block, worth: new Worth(slot, goal, block.shareNats) };
+    if (goal.isSettled) return powerBlocks(problem);
     const isBuilt = buildsBlocks(rules, slot.subcarrierCount);
     if (isBuilt) (rules.isContiguous ? placeRuns : scatterBlocks)(problem, widthsOf(problem));
     if (!isBuilt || goal.quotas) searchLocally(problem);

@@ -19,6 +19,8 @@ export interface Goal {
   /** Per user: what it must get before anyone's utility counts, and from 0.1 to 3, who goes first when not all can. */
   due?: { nats: Float64Array; precedence: Float64Array };
   quotas?: Quotas;
+  /** Whether the slot's owners are final, and need only their powers and rates. */
+  isSettled?: boolean;
   /** Per user. Without them, each is plain. */
   radios?: readonly Radio[];
   /** Per user: what each of its subcarriers is charged, in the valuation's unit. */

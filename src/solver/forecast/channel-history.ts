@@ -8,7 +8,7 @@ const MEMORY_SLOTS = 96;
 /** A user's mean is averaged only for as long as this relative error needs, because real means drift. */
 const MEAN_ERROR = 0.05;
 /** Subcarriers per user that are followed from slot to slot, to measure how fast they fade. */
-const PROBE_COUNT = 12;
+export const PROBE_COUNT = 12;
 const SHAPE_SAMPLES = 256;
 const AMPLITUDE_STEP = 0.14;
 /** Assumed until two slots have been seen. */
