@@ -19,7 +19,7 @@ export type { CellState } from './cells/store/cell.js';
 export { type BatchSlot, type ClientOptions, SlotwiseClient } from './library/client.js';
 export { SlotwiseError } from './library/client-error.js';
 export { scheduleTogether } from './library/network.js';
-export type { CellSlot, RemoteCell } from './library/remote-cell.js';
+export type { CellOptions, CellSlot, RemoteCell } from './library/remote-cell.js';
 export { allocate, plan, Scheduler } from './library/scheduler.js';
 export type { UtilitySpec } from './model/config.js';
 export { Refusal } from './model/errors.js';

@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { POLICY_IDS, type PolicyId } from '../policies/table.js';
 import { CALL_CONFIG } from '../simulation/calls/call-cell.js';
 import { SENDERS, type Sender } from '../simulation/calls/video-call.js';
+import { nameOf } from '../simulation/comparisons/calls.js';
 import { capacityCurves } from '../simulation/comparisons/capacity.js';
 import { formatTable } from '../simulation/reports/table.js';
 import { namesFrom, wholeIn } from './options.js';
@@ -34,26 +35,33 @@ async function capacity(options: Options, command: Command): Promise<void> {
   const curves = await withProgress((onProgress) =>
     capacityCurves(callChannelOf(options, command), counts, seeds, { ...options, senders: calls, config, onProgress }),
   );
-  const rows = curves.map(({ policy, sender, capacity: most, points }) => [
-    policy,
-    sender,
+  const rows = curves.map(({ capacity: most, points, ...pairing }) => [
+    nameOf(pairing),
+    pairing.sender,
     most === 0 ? `under ${counts[0]}` : most === counts.at(-1) ? `${most} or more` : most,
-    ...points.map(({ goodShare }) => `${(100 * goodShare.mean).toFixed(0)}%`),
+    ...points.map(
+      ({ goodShare, brokenShare }) => `${(100 * goodShare.mean).toFixed(0)}% (${(100 * brokenShare).toFixed(0)}%)`,
+    ),
   ]);
   console.log(formatTable(['policy', 'senders', 'capacity', ...counts.map((count) => `good of ${count}`)], rows));
   console.log(
-    '\nCapacity is that of 3GPP TR 38.838: the most calls tried at which 90% get 99% of their frames on time, at any rate.',
+    '\nBroken calls are in brackets. Capacity is that of 3GPP TR 38.838: the most calls tried at which 90% get 99% of their frames on time, at any rate.',
   );
   const records = curves.flatMap(({ points, ...curve }) =>
-    points.map(({ goodShare, ...point }) => ({ ...curve, ...point, goodShare: goodShare.mean })),
+    points.map(({ goodShare, ...point }) => ({
+      ...curve,
+      isBehindAdmission: curve.isBehindAdmission ?? false,
+      ...point,
+      goodShare: goodShare.mean,
+    })),
   );
   await save(options, { config: { ...config, policy: undefined }, curves }, records, ({ figureSvg, COLORS }) => {
     const colors = Object.values(COLORS);
-    const styles = { fixed: 'dotted', adaptive: 'dashed', advised: 'solid' } as const;
-    const series = curves.map(({ policy, sender, points }) => ({
-      name: `${policy}, ${sender}`,
-      color: colors[options.policies.indexOf(policy) % colors.length],
-      style: styles[sender],
+    const styles = { fixed: 'dotted', adaptive: 'dashed', advised: 'solid', gcc: 'dashed', l4s: 'markers' } as const;
+    const series = curves.map(({ points, ...pairing }) => ({
+      name: `${nameOf(pairing)}, ${pairing.sender}`,
+      color: pairing.isBehindAdmission ? COLORS.grey : colors[options.policies.indexOf(pairing.policy) % colors.length],
+      style: styles[pairing.sender],
       points: points.map(({ calls: x, goodShare }) => ({ x, mean: 100 * goodShare.mean })),
     }));
     return figureSvg({

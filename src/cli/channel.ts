@@ -37,11 +37,16 @@ const TRACE_FLAGS = [
   'hold',
 ];
 
-export function refuseFlags(command: Command, names: readonly string[], scope: string): void {
+function refuseFlags(command: Command, names: readonly string[], scope: string): void {
   const misplaced = command.options.find(
     (option) => names.includes(option.attributeName()) && isGiven(command, option.attributeName()),
   );
   if (misplaced) throw new Error(`${misplaced.long} applies ${scope}; leave it out`);
+}
+
+export function checkLengthFlags(command: Command, hasCalls: boolean): void {
+  if (hasCalls) refuseFlags(command, ['windows'], 'only without --calls, whose length is --seconds');
+  else refuseFlags(command, ['videoKbps', 'fps', 'feedbackMs', 'seconds', 'warmUpSeconds'], 'only with --calls');
 }
 
 /** `needsSeed` is for a run that draws more than its channel. */

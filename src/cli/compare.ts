@@ -4,7 +4,13 @@ import { SlotwiseClient } from '../library/client.js';
 import { PLAN_POLICIES, PLAN_POLICY_IDS, POLICY_IDS, type PolicyId } from '../policies/table.js';
 import { CALL_CONFIG } from '../simulation/calls/call-cell.js';
 import { SENDERS, type Sender } from '../simulation/calls/video-call.js';
-import { type CallOptions, type CallResult, compareCalls, slotsNeeded } from '../simulation/comparisons/calls.js';
+import {
+  type CallOptions,
+  type CallResult,
+  compareCalls,
+  nameOf,
+  slotsNeeded,
+} from '../simulation/comparisons/calls.js';
 import { type Comparison, type ComparisonOptions, compare } from '../simulation/comparisons/compare.js';
 import { formatEstimate } from '../simulation/reports/statistics.js';
 import { formatTable } from '../simulation/reports/table.js';
@@ -13,8 +19,8 @@ import {
   type Channel,
   type ChannelOptions,
   checkChannelFlags,
+  checkLengthFlags,
   generatedChannel,
-  refuseFlags,
   traceChannel,
 } from './channel.js';
 import { httpUrl, namesFrom, wholeIn } from './options.js';
@@ -40,14 +46,7 @@ interface Options extends StudyOptions, Omit<ChannelOptions, 'subcarriers'> {
   url?: string;
 }
 
-const CALL_FLAGS = ['videoKbps', 'fps', 'feedbackMs', 'seconds', 'warmUpSeconds'];
 const GENERATED_WINDOWS = 50;
-
-function checkFlags(command: Command, hasTrace: boolean, hasCalls: boolean): void {
-  checkChannelFlags(command, hasTrace, hasCalls);
-  if (hasCalls) refuseFlags(command, ['windows'], 'only without --calls, whose length is --seconds');
-  else refuseFlags(command, CALL_FLAGS, 'only with --calls');
-}
 
 function printWindows({ results, windows, leftoverSlots, upperBound }: Comparison): void {
   const rows = results.map((result) => [
@@ -63,7 +62,7 @@ function printWindows({ results, windows, leftoverSlots, upperBound }: Compariso
     formatTable(['policy', 'utility per window', 'of bound', 'users served', 'Jain', 'kbit/s', 'µs per slot'], rows),
   );
   console.log(
-    `\n${windows === 1 ? 'One window, so no intervals' : `${windows} windows, with 95% intervals`}. ${upperBound ? `The upper bound is ${formatEstimate(upperBound)}.` : 'No bound: it was turned off, the cell has TDD or NR grants, or a window has over 1,048,576 gains.'}`,
+    `\n${windows === 1 ? 'One window, so no intervals' : `${windows} windows, with 95% intervals`}. ${upperBound ? `The upper bound is ${formatEstimate(upperBound)}.` : 'No bound: it was turned off, the cell has TDD, NR grants or phones’ fields, or a window has over 1,048,576 gains.'}`,
   );
   if (leftoverSlots > 0) console.log(`The last ${leftoverSlots} slots do not fill a window, and are not scored.`);
 }
@@ -98,9 +97,10 @@ async function runWindows(
 function printCalls(results: readonly CallResult[], { seconds, warmUpSeconds, config }: CallOptions): void {
   const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
   const rows = results.map((result) => [
-    result.policy,
+    nameOf(result),
     result.sender,
     `${result.goodCalls} of ${result.calls}`,
+    result.brokenCalls,
     percent(result.onTimeShare),
     percent(result.frozenShare),
     [result.delayP50Ms, result.delayP95Ms, result.delayP99Ms].map((ms) => ms?.toFixed(0) ?? '-').join(' / '),
@@ -108,30 +108,38 @@ function printCalls(results: readonly CallResult[], { seconds, warmUpSeconds, co
   ]);
   console.log(
     formatTable(
-      ['policy', 'senders', 'good calls', 'frames on time', 'frozen', 'delay p50 / p95 / p99 ms', 'quality'],
+      ['policy', 'senders', 'good calls', 'broken', 'frames on time', 'frozen', 'delay p50 / p95 / p99 ms', 'quality'],
       rows,
     ),
   );
   console.log(
-    `\n${seconds} s after a warm-up of ${warmUpSeconds} s, with a budget of ${config.delayBudgetMs} ms. Delays are of the frames that were on time.`,
+    `\n${seconds} s after a warm-up of ${warmUpSeconds} s, with a budget of ${config.delayBudgetMs} ms. Delays are of the frames that were on time.${results.some(({ admitted }) => admitted) ? '\nBehind admission, only the users with the best channel call, and their number is chosen with hindsight.' : ''}`,
   );
 }
 
 async function runCalls({ slots, survey }: Channel, callOptions: CallOptions, options: Options): Promise<void> {
   const results = await withProgress((onProgress) => compareCalls(slots, { ...callOptions, onProgress }));
   printCalls(results, callOptions);
-  const bars = results.map(({ policy, sender, goodCalls }) => ({ name: `${policy}, ${sender}`, mean: goodCalls }));
+  const bars = results.map((result) => ({ name: `${nameOf(result)}, ${result.sender}`, mean: result.goodCalls }));
+  // New columns come last, so that a reader that counts columns still works.
+  const rows = results.map(({ brokenCalls, isBehindAdmission = false, admitted, ...row }) => ({
+    ...row,
+    brokenCalls,
+    isBehindAdmission,
+    admitted: admitted ?? row.calls,
+  }));
   await save(
     options,
     { config: { ...callOptions.config, policy: undefined }, read: survey, results },
-    results,
+    rows,
     ({ barsSvg }) => barsSvg(`Good calls of ${results[0].calls}`, 'Good calls', bars),
   );
 }
 
 async function run(traces: string[], options: Options, command: Command): Promise<void> {
   const { calls, url, windows, policies = CALL_POLICIES } = options;
-  checkFlags(command, traces.length > 0, calls !== undefined);
+  checkChannelFlags(command, traces.length > 0, calls !== undefined);
+  checkLengthFlags(command, calls !== undefined);
   const config = configOf(options, calls && CALL_CONFIG);
   checkOutputs(options, traces);
   const planner = calls && policies.find((policy) => policy in PLAN_POLICIES);

@@ -5,6 +5,7 @@ import { addCapacity } from './capacity.js';
 import { addCompare } from './compare.js';
 import { addEmulate } from './emulate.js';
 import { addLoadtest } from './loadtest.js';
+import { addNetwork } from './network.js';
 import { addOptimum } from './optimum.js';
 import { addReproduce } from './reproduce.js';
 import { addServe } from './serve.js';
@@ -13,7 +14,8 @@ const program = new Command('slotwise')
   .description('Subcarrier and power scheduling for video calls')
   .version(VERSION)
   .showHelpAfterError('(add --help for usage)');
-for (const add of [addServe, addLoadtest, addCompare, addCapacity, addEmulate, addReproduce, addOptimum]) add(program);
+for (const add of [addServe, addLoadtest, addCompare, addCapacity, addEmulate, addNetwork, addReproduce, addOptimum])
+  add(program);
 
 try {
   await program.parseAsync();

@@ -128,14 +128,21 @@ export function addGeneratorOptions(command: Command): Command {
 }
 
 export function addStudyOptions(command: Command): Command {
-  command
+  return addSavingOptions(addGeneratorOptions(addCallOptions(command)));
+}
+
+export function addCallOptions(command: Command): Command {
+  return command
     .optionsGroup('Calls:')
     .option('--video-kbps <r>', 'the most that a sender encodes', numberIn(1, 1e7), 800)
     .option('--fps <n>', 'frames a second', numberIn(1, 240), 30)
     .option('--feedback-ms <t>', 'from the cell or the receiver to a sender', numberIn(0, 10_000), 50)
     .option('--seconds <n>', 'to score', wholeIn(1, 3600), 8)
     .option('--warm-up-seconds <n>', 'before those', wholeIn(0, 3600), 4);
-  return addGeneratorOptions(command)
+}
+
+export function addSavingOptions(command: Command): Command {
+  return command
     .optionsGroup('Saving:')
     .option('--json <file>', 'all the results')
     .option('--csv <file>', 'the table')

@@ -46,7 +46,7 @@ function showSlot({ curve, runs, calls }: Demo, slot: number): void {
       curve,
     }));
     const score = played
-      ? `: ${played.goodCalls} of ${users.length} calls good, with ${played.sender} senders`
+      ? `: ${played.goodCalls} of ${users.length} calls good and ${played.brokenCalls} broken, with ${played.sender} senders`
       : ends.length > 0 && `: ${mean.toFixed(2)} per window`;
     panels[side].show(policy + (score || ''), { policy, frames, powers, users });
   });

@@ -2,9 +2,12 @@ import type { SliceView, UserView } from '../cells/store/activity.js';
 import { colorOf } from './colors.js';
 import { element } from './dom.js';
 
+/** A user, or one of its flows. */
+type Shown = Partial<UserView> & Pick<UserView, 'id' | 'accumulatedKbps'>;
+
 const percent = (share: number): string => `${(100 * share).toFixed(0)}%`;
 
-function notesOf({ accumulatedKbps, served, targetKbps, queueAgeMs, slice }: UserView): (string | false)[] {
+function notesOf({ accumulatedKbps, served, targetKbps, queueAgeMs, slice, layers = 1 }: Shown): (string | false)[] {
   const state = targetKbps === undefined ? 'served' : 'admitted';
   return [
     `${accumulatedKbps.toFixed(0)} kbit/s`,
@@ -12,12 +15,14 @@ function notesOf({ accumulatedKbps, served, targetKbps, queueAgeMs, slice }: Use
     targetKbps !== undefined && served !== false && `target ${targetKbps.toFixed(0)}`,
     queueAgeMs !== undefined && `queue ${queueAgeMs.toFixed(0)} ms`,
     slice !== undefined && `slice ${slice}`,
+    layers > 1 && `${layers} layers`,
   ];
 }
 
 export function userItem(user: UserView, row: number): HTMLElement {
-  const text = `${user.id}: ${notesOf(user).filter(Boolean).join(', ')}`;
-  const item = element('li', user.served === false ? 'dropped' : '', text);
+  const textOf = (view: Shown): string => `${view.id}: ${notesOf(view).filter(Boolean).join(', ')}`;
+  const flows = (user.flows ?? []).map((flow) => element('div', 'flow', textOf(flow)));
+  const item = element('li', user.served === false ? 'dropped' : '', textOf(user), ...flows);
   item.style.borderColor = colorOf(row);
   return item;
 }

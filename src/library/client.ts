@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BatchAnswer, PlanAnswer, Problem } from '../api/schemas/answers.js';
 import type { Config } from '../api/schemas/config.js';
-import type { ExchangeRequest, PlanRequest, RoundRequest, SlotRequest } from '../api/schemas/requests.js';
+import type { BatchRequest, ExchangeRequest, PlanRequest, RoundRequest, SlotRequest } from '../api/schemas/requests.js';
 import type { ExchangeAnswer } from '../cells/exchanges/exchanges.js';
 import type { SlotAnswer } from '../cells/requests.js';
-import type { CellState } from '../cells/store/cell.js';
-import { SlotwiseError } from './client-error.js';
-import { type CellSlot, cellPath, RemoteCell } from './remote-cell.js';
+import type { SavedCell } from '../cells/state/saved-cell.js';
+import { hasStatus, SlotwiseError } from './client-error.js';
+import { type CellOptions, type CellSlot, cellPath, RemoteCell } from './remote-cell.js';
 
 export interface ClientOptions {
   /** Default: the environment's SLOTWISE_API_KEY. */
@@ -18,7 +18,7 @@ export interface ClientOptions {
 }
 
 /** One cell's slot, in a batch. */
-export type BatchSlot = CellSlot & { cell: RemoteCell };
+export type BatchSlot = CellSlot & Pick<BatchRequest['slots'][number], 'neighbours'> & { cell: RemoteCell };
 
 const PASSING_STATUSES = [502, 503, 504];
 /** A batch's entry that meets another config, or a busy service, is sent again alone, which may cure either. */
@@ -29,6 +29,11 @@ function toJson(_key: string, value: unknown): unknown {
   if (value === Infinity)
     throw new SlotwiseError('the request holds Infinity; send a finite number, or null for no report');
   return ArrayBuffer.isView(value) ? Array.from(value as Float64Array) : value;
+}
+
+function checkCellOptions({ keepStateSlots = 0 }: CellOptions): void {
+  if (!Number.isInteger(keepStateSlots) || keepStateSlots < 0)
+    throw new SlotwiseError(`keepStateSlots is ${keepStateSlots}; it must be a whole number, or 0 for never`);
 }
 
 export function baseUrlOf(address: string): string {
@@ -61,30 +66,55 @@ export class SlotwiseClient {
   }
 
   /** Creates the cell, or restarts it. */
-  async openCell(id: string, config: Config = {}): Promise<RemoteCell> {
-    const state = await this.send<CellState>('PUT', cellPath(id), config);
-    return new RemoteCell(this, id, state.config);
+  async openCell(id: string, config: Config = {}, options: CellOptions = {}): Promise<RemoteCell> {
+    checkCellOptions(options);
+    return new RemoteCell(this, id, await this.send('PUT', cellPath(id), config), options);
+  }
+
+  /** Creates or replaces the cell, so that it goes on from a saved state. */
+  async loadCell(id: string, state: SavedCell, options: CellOptions = {}): Promise<RemoteCell> {
+    checkCellOptions(options);
+    return new RemoteCell(this, id, await this.send('PUT', `${cellPath(id)}/state`, state), options);
   }
 
   /** One slot of each of many cells, in one round trip. An entry that is refused comes back as its error. */
-  async slots(entries: readonly BatchSlot[]): Promise<(SlotAnswer | SlotwiseError)[]> {
+  async slots(
+    entries: readonly BatchSlot[],
+    options: Pick<BatchRequest, 'coordinate'> = {},
+  ): Promise<(SlotAnswer | SlotwiseError)[]> {
     const ids = new Set<string>();
     for (const { cell } of entries) {
       if (ids.has(cell.id))
         throw new SlotwiseError(`cell "${cell.id}" is in the batch twice; send its next slot in the next batch`);
       ids.add(cell.id);
     }
+    const linked = new Set(
+      entries.flatMap(({ cell, neighbours = {} }) => Object.keys(neighbours).flatMap((id) => [id, cell.id])),
+    );
+    const results = await this.sendBatch(entries, options);
+    const curable = entries.filter((_, i) => CURABLE_STATUSES.some((status) => hasStatus(results[i], status)));
+    const together = curable.filter(({ cell }) => linked.has(cell.id));
+    const settled = await Promise.all(together.map(({ cell }) => cell.settle()));
+    const again = settled.includes(true) ? await this.sendBatch(together, options) : [];
+    return Promise.all(
+      entries.map((entry, i) => {
+        const { cell, neighbours: _none, ...request } = entry;
+        if (linked.has(cell.id) || !curable.includes(entry)) return again[together.indexOf(entry)] ?? results[i];
+        return cell.slot(request).catch((error: SlotwiseError) => error);
+      }),
+    );
+  }
+
+  private async sendBatch(entries: readonly BatchSlot[], options: object): Promise<(SlotAnswer | SlotwiseError)[]> {
     const pending = entries.map(({ cell, ...request }) => cell.prepare(request));
     const { slots } = await this.send<BatchAnswer>('POST', '/v1/slots', {
+      ...options,
       slots: pending.map(({ request }, i) => ({ ...request, cell: entries[i].cell.id })),
     });
     return Promise.all(
-      slots.map(async (outcome, i) => {
-        if (!('status' in outcome)) return pending[i].accept(outcome);
-        if (!CURABLE_STATUSES.includes(outcome.status)) return new SlotwiseError(outcome.detail, outcome);
-        const { cell, ...request } = entries[i];
-        return cell.slot(request).catch((error: SlotwiseError) => error);
-      }),
+      slots.map((outcome, i) =>
+        'status' in outcome ? new SlotwiseError(outcome.detail, outcome) : pending[i].accept(outcome),
+      ),
     );
   }
 

@@ -2,19 +2,26 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Config, ConfigPatch } from '../api/schemas/config.js';
 import type { SlotRequest } from '../api/schemas/requests.js';
 import type { CellConfig, SlotAnswer } from '../cells/requests.js';
+import type { SavedCell } from '../cells/state/saved-cell.js';
 import type { CellState } from '../cells/store/cell.js';
 import { hasStatus, SlotwiseError } from './client-error.js';
+import { KeptState, type Sender } from './kept-state.js';
 
-export type CellSlot = Omit<SlotRequest, 'config'>;
+export type CellSlot = Omit<SlotRequest, 'config' | 'stateSlot'>;
 
-interface Sender {
-  send<T>(method: string, path: string, request?: unknown): Promise<T>;
+export interface CellOptions {
+  /** Fetch the cell's state after this many slots, and put it on a replica that takes over. Default: 0, never. */
+  keepStateSlots?: number;
 }
+
+const flowKey = (user: string, flow: string | number): string => JSON.stringify([user, String(flow)]);
+
+const MAX_TRIES = 4;
 
 /** A slot made complete, and what to do with its answer. */
 export interface PendingSlot {
   request: SlotRequest;
-  accept(answer: SlotAnswer): SlotAnswer;
+  accept(answer: SlotAnswer): Promise<SlotAnswer>;
 }
 
 export function cellPath(id: string): string {
@@ -24,18 +31,29 @@ export function cellPath(id: string): string {
 
 /** A cell whose every request is complete, so that any replica can take over in mid-window and no slot counts twice. */
 export class RemoteCell {
-  private nextSlot = 0;
-  private window = 0;
-  private accumulatedKbps = new Map<string, number>();
-  private ids: string[] = [];
+  private config: CellConfig;
+  private nextSlot: number;
+  private window: number;
+  private accumulatedKbps: Map<string, number>;
+  private flowKbps = new Map<string, number>();
+  private ids: string[];
+  private readonly kept: KeptState;
   /** The slot from which the config holds, once it has changed. A replica that is no further has missed the change. */
   private changedAt = -1;
 
   constructor(
     private readonly client: Sender,
     readonly id: string,
-    private config: CellConfig,
-  ) {}
+    opened: CellState,
+    { keepStateSlots = 0 }: CellOptions = {},
+  ) {
+    this.kept = new KeptState(client, `${cellPath(id)}/state`, keepStateSlots);
+    this.config = opened.config;
+    this.nextSlot = opened.nextSlot;
+    this.window = Math.floor(Math.max(0, opened.nextSlot - 1) / opened.config.windowSlots);
+    this.ids = opened.users.map(String);
+    this.accumulatedKbps = new Map(this.ids.map((user, k) => [user, opened.accumulatedRatesKbps[k]]));
+  }
 
   /** Await one slot before sending the next. */
   async slot(request: CellSlot): Promise<SlotAnswer> {
@@ -43,25 +61,33 @@ export class RemoteCell {
       const pending = this.prepare(request);
       return pending.accept(await this.client.send('POST', `${cellPath(this.id)}/slots`, pending.request));
     };
-    try {
-      return await send();
-    } catch (error) {
-      if (hasStatus(error, 409) && (await this.settleConfig())) return send();
-      throw error;
+    // The replica that is given the state can die in its turn.
+    for (let tries = 1; ; tries++) {
+      try {
+        return await send();
+      } catch (error) {
+        if (!hasStatus(error, 409) || tries >= MAX_TRIES || !(await this.settle())) throw error;
+      }
     }
   }
 
   /** Changes the config from the next slot, by a JSON merge patch. Later slots carry it to any other replica. */
   async patch(patch: ConfigPatch): Promise<CellState> {
     const send = (): Promise<CellState> => this.client.send('PATCH', cellPath(this.id), patch);
-    await this.settleConfig();
+    await this.settle();
     const state = await send().catch(async (error) => {
       if (!hasStatus(error, 404)) throw error;
       await this.restore();
       return send();
     });
     this.adopt(structuredClone(state.config));
+    await this.kept.refresh(this.nextSlot);
     return state;
+  }
+
+  /** All that the cell has learned. `SlotwiseClient.loadCell` and `Scheduler.load` take it. */
+  save(): Promise<SavedCell> {
+    return this.client.send('GET', `${cellPath(this.id)}/state`);
   }
 
   close(): Promise<void> {
@@ -78,21 +104,46 @@ export class RemoteCell {
     const ids = !users?.some(({ id }) => id !== undefined) && rows.length === this.ids.length ? this.ids : rows;
     const accumulatedRatesKbps =
       request.accumulatedRatesKbps ?? ids.map((id, k) => (users?.[k]?.isNew ? 0 : (known.get(id) ?? 0)));
+    const flowKbps = window === this.window ? this.flowKbps : new Map<string, number>();
+    const completed = request.users?.map((user, k) => {
+      if (typeof user !== 'object' || !user.flows || user.isNew || request.accumulatedRatesKbps) return user;
+      return {
+        ...user,
+        flows: [user.flows]
+          .flat()
+          .map((flow) => ({ accumulatedKbps: flowKbps.get(flowKey(ids[k], flow.id)), ...flow })),
+      };
+    });
     return {
-      request: { ...request, config: this.config as Config, slot, accumulatedRatesKbps },
-      accept: (answer) => {
+      request: {
+        ...request,
+        users: completed,
+        config: this.config as Config,
+        slot,
+        stateSlot: this.kept.slot,
+        accumulatedRatesKbps,
+      },
+      accept: async (answer) => {
+        for (const [k, flows] of answer.flows?.entries() ?? [])
+          for (const flow of flows) flowKbps.set(flowKey(ids[k], flow.id), flow.accumulatedKbps);
+        this.flowKbps = flowKbps;
         for (const [k, id] of ids.entries()) known.set(id, answer.accumulatedRatesKbps[k]);
         [this.nextSlot, this.window, this.accumulatedKbps, this.ids] = [slot + 1, window, known, ids];
+        await this.kept.refresh(this.nextSlot);
         return answer;
       },
     };
   }
 
-  /** Restores a replica that missed a change, or follows one that someone else patched. True if it did either. */
-  private async settleConfig(): Promise<boolean> {
+  /**
+   * For the client's batches too. Gives a replica the state or the change that it lacks, or follows one that someone
+   * else patched. True if it did any of these.
+   */
+  async settle(): Promise<boolean> {
     const theirs = await this.client.send<CellState>('GET', cellPath(this.id)).catch((error) => {
       if (!hasStatus(error, 404)) throw error;
     });
+    if (await this.kept.restore(theirs?.nextSlot)) return true;
     if (!theirs || isDeepStrictEqual(theirs.config, this.config)) return false;
     if (theirs.nextSlot <= this.changedAt) await this.restore();
     else if (theirs.nextSlot === this.nextSlot && this.nextSlot > 0) this.adopt(theirs.config);
@@ -106,5 +157,6 @@ export class RemoteCell {
 
   private adopt(config: CellConfig): void {
     [this.config, this.changedAt] = [config, this.nextSlot];
+    this.kept.drop();
   }
 }

@@ -15,6 +15,7 @@ export interface DemoCalls {
   /** Per answer, and per call. */
   queueAgesMs: number[][];
   goodCalls: number;
+  brokenCalls: number;
   quality: number;
 }
 
@@ -46,10 +47,10 @@ function playCalls(policy: PolicyId, users: number, request: DemoRequest): [Slot
     cell.deliver(answer);
     if (!answer.windowComplete) continue;
     answers.push(answer);
-    queueAgesMs.push(slot.users.map(({ frames }) => frames[0]?.[1] ?? 0));
+    queueAgesMs.push(slot.users.map(({ frames, headOfLineMs }) => headOfLineMs ?? frames?.[0]?.[1] ?? 0));
   }
-  const { goodCalls, quality } = cell.score(CALL_WARM_UP_MS, CALL_END_MS);
-  return [answers, { sender, delayBudgetMs: CALL_CONFIG.delayBudgetMs, queueAgesMs, goodCalls, quality }];
+  const { goodCalls, brokenCalls, quality } = cell.score(CALL_WARM_UP_MS, CALL_END_MS);
+  return [answers, { sender, delayBudgetMs: CALL_CONFIG.delayBudgetMs, queueAgesMs, goodCalls, brokenCalls, quality }];
 }
 
 /** Runs policies over one and the same channel: of a cell with calls, or else of the paper's cell. */

@@ -17,6 +17,13 @@ namespace {
 
 constexpr int RESOURCE_BLOCKS = 25;
 constexpr uint16_t PORT = 5004;
+constexpr uint16_t VOICE_PORT = 4000;
+constexpr uint16_t DOWNLOAD_PORT = 4001;
+/** AMR-WB's top rate, and what that is with a packet's headers every 20 ms. QCI 1 has 100 ms, less the core's 20. */
+const VideoOptions VOICE{"fixed", 24, 0, 80, 200, 20};
+constexpr uint64_t VOICE_BITS_PER_SECOND = 37000;
+/** More than any phone gets of a loaded cell, so its queue is always full. */
+const VideoOptions DOWNLOAD{"fixed", 1000, 0, 0, 200, 20};
 constexpr double CELL_SPACING_METRES = 1400;
 
 struct Options {
@@ -35,6 +42,8 @@ struct Options {
   double farMetres = 650;
   bool twoWay = false;
   bool churn = false;
+  bool mixed = false;
+  uint32_t admitted = UINT32_MAX;
 };
 
 void SetDefaults(const Options& options) {
@@ -44,6 +53,8 @@ void SetDefaults(const Options& options) {
   Config::SetDefault(slotwise + "WindowSlots", UintegerValue(options.video.windowMs));
   Config::SetDefault(slotwise + "FollowsTarget", BooleanValue(options.video.sender == "advised"));
   Config::SetDefault(slotwise + "Uplink", BooleanValue(options.twoWay));
+  if (options.mixed)
+    Config::SetDefault(slotwise + "BestEffortUtility", StringValue(R"({"type":"log","scaleKbps":2000})"));
   Config::SetDefault("ns3::LteEnbPhy::TxPower", DoubleValue(43));
   Config::SetDefault("ns3::LteUePhy::TxPower", DoubleValue(23));
   Config::SetDefault("ns3::LteEnbRrc::SrsPeriodicity", UintegerValue(options.twoWay && options.users < 35 ? 40
@@ -82,9 +93,13 @@ Options ReadOptions(int argc, char** argv) {
   line.AddValue("farMetres", "And to its farthest", options.farMetres);
   line.AddValue("twoWay", "Each phone sends video too, and Slotwise schedules the uplink", options.twoWay);
   line.AddValue("churn", "Signal over the air; halfway, user 0 is handed over and user 1 attaches", options.churn);
+  line.AddValue("mixed", "Each phone has voice and a download beside its video, each on its own bearer", options.mixed);
+  line.AddValue("admitted", "Only this many of the nearest users send video, as behind admission control",
+                options.admitted);
   line.Parse(argc, argv);
   NS_ABORT_MSG_IF(options.users == 0 || options.cells == 0 || options.carriers == 0 || video.windowMs == 0,
                   "users, cells, carriers and windowMs must be above 0");
+  NS_ABORT_MSG_IF(options.mixed && options.twoWay, "--mixed is for the downlink; leave --twoWay out");
   NS_ABORT_MSG_IF(options.churn && options.cells < 2, "--churn needs --cells=2 or more");
   NS_ABORT_MSG_IF(video.sender != "fixed" && video.sender != "adaptive" && video.sender != "advised",
                   "--sender must be fixed, adaptive or advised");
@@ -165,6 +180,14 @@ void MoveToNextCell(Ptr<MobilityModel> mobility, uint64_t, uint16_t, uint16_t, u
   mobility->SetPosition(mobility->GetPosition() + Vector(CELL_SPACING_METRES, 0, 0));
 }
 
+Ptr<EpcTft> ToPort(uint16_t port) {
+  EpcTft::PacketFilter filter;
+  filter.localPortStart = filter.localPortEnd = port;
+  const Ptr<EpcTft> filters = Create<EpcTft>();
+  filters->Add(filter);
+  return filters;
+}
+
 void CountHandover(int* handovers, uint64_t, uint16_t, uint16_t) { ++*handovers; }
 
 } // namespace
@@ -194,20 +217,34 @@ int main(int argc, char** argv) {
   const Time end = MilliSeconds((warmUpWindows + options.windows) * video.windowMs);
   // The downlink's, then the uplink's.
   std::vector<std::deque<VideoStream>> streams(2);
+  std::deque<VideoStream> voices;
+  std::deque<VideoStream> downloads;
+  GbrQosInformation voiceQos;
+  voiceQos.gbrDl = voiceQos.mbrDl = voiceQos.gbrUl = voiceQos.mbrUl = VOICE_BITS_PER_SECOND;
   GbrQosInformation qos;
   qos.gbrDl = qos.gbrUl = 1000 * OVERHEAD * (options.targetKbps > 0 ? options.targetKbps : video.kbps);
   qos.mbrDl = qos.mbrUl = std::max<uint64_t>(qos.gbrDl, 1000 * OVERHEAD * video.kbps);
   for (uint32_t k = 0; k < options.users; ++k) {
     const auto attach = [=] {
       lte->Attach(phones.Get(k), stations.Get(k % options.cells));
-      lte->ActivateDedicatedEpsBearer(phones.Get(k), EpsBearer(EpsBearer::GBR_CONV_VIDEO, qos), EpcTft::Default());
+      lte->ActivateDedicatedEpsBearer(phones.Get(k), EpsBearer(EpsBearer::GBR_CONV_VIDEO, qos),
+                                      options.mixed ? ToPort(PORT) : EpcTft::Default());
+      if (options.mixed)
+        lte->ActivateDedicatedEpsBearer(phones.Get(k), EpsBearer(EpsBearer::GBR_CONV_VOICE, voiceQos),
+                                        ToPort(VOICE_PORT));
     };
     if (options.churn && k == 1) Simulator::Schedule(end / 2, attach);
     else attach();
-    const Time start = MilliSeconds(300) + MicroSeconds(1000 * FRAME_MS * k / options.users);
+    const Time turn = MilliSeconds(300) + MicroSeconds(1000 * FRAME_MS * k / options.users);
+    const Time start = k < options.admitted ? turn : 2 * end;
     const Ptr<Node> phone = phoneNodes.Get(k);
     const uint32_t seed = 2 * (options.seed * options.users + k);
     streams[0].emplace_back(video, server, phone, InetSocketAddress(addresses.GetAddress(k), PORT), start, seed);
+    if (options.mixed) {
+      voices.emplace_back(VOICE, server, phone, InetSocketAddress(addresses.GetAddress(k), VOICE_PORT), turn, seed);
+      downloads.emplace_back(DOWNLOAD, server, phone, InetSocketAddress(addresses.GetAddress(k), DOWNLOAD_PORT), turn,
+                             seed);
+    }
     if (!options.twoWay) continue;
     Ipv4StaticRoutingHelper()
         .GetStaticRouting(phone->GetObject<Ipv4>())
@@ -248,5 +285,10 @@ int main(int argc, char** argv) {
   });
   PrintEach("downlinkFrames", streams[0], printFrames);
   PrintEach("uplinkFrames", streams[1], printFrames);
-  std::cout << "}" << std::endl;
+  PrintEach("voiceFrames", voices, printFrames);
+  PrintEach("downloadBytes", downloads, [&](const VideoStream& stream) {
+    stream.PrintWindows(std::cout, warmUpWindows * video.windowMs / DOWNLOAD.windowMs,
+                        end.GetMilliSeconds() / DOWNLOAD.windowMs);
+  });
+  std::cout << R"(,"voiceBudgetMs":)" << VOICE.budgetMs << "}" << std::endl;
 }

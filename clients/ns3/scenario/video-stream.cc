@@ -43,7 +43,7 @@ double VideoStream::AdaptedKbps(double nowMs) {
     if (frame->arrivedMs <= heardMs && frame->arrivedMs > heardMs - MEASURED_MS) bits += 8.0 * frame->bytes;
   }
   const bool isCongested = newestDue && newestDue->arrivedMs - newestDue->sentMs > TOLERATED_SHARE * m_options.budgetMs;
-  if (!isCongested) m_adaptedKbps *= std::pow(m_backedOffMs < 0 ? 2 : 1.1, FRAME_MS / 1000.0);
+  if (!isCongested) m_adaptedKbps *= std::pow(m_backedOffMs < 0 ? 2 : 1.1, m_options.frameMs / 1000.0);
   else if (m_backedOffMs < 0 || nowMs - m_backedOffMs >= BACK_OFF_MS) {
     m_adaptedKbps = BACK_OFF * std::clamp(bits / MEASURED_MS, m_adaptedKbps / 2, m_adaptedKbps);
     m_backedOffMs = nowMs;
@@ -52,11 +52,11 @@ double VideoStream::AdaptedKbps(double nowMs) {
 }
 
 void VideoStream::SendFrame() {
-  Simulator::Schedule(MilliSeconds(FRAME_MS), &VideoStream::SendFrame, this);
+  Simulator::Schedule(MilliSeconds(m_options.frameMs), &VideoStream::SendFrame, this);
   const double kbps = m_options.sender == "adaptive"  ? AdaptedKbps(NowMs())
                       : m_options.sender == "advised" ? std::min(m_options.kbps, m_advisedKbps)
                                                       : m_options.kbps;
-  const int bytes = kbps * FRAME_MS / 8 * (1 + SIZE_SPREAD * (m_random() / 2147483648.0 - 1));
+  const int bytes = kbps * m_options.frameMs / 8 * (1 + SIZE_SPREAD * (m_random() / 2147483648.0 - 1));
   const uint32_t number = m_frames.size();
   if (bytes < int(sizeof number)) return;
   uint8_t payload[PACKET_BYTES] = {};

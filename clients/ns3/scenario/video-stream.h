@@ -19,6 +19,7 @@ struct VideoOptions {
   uint32_t feedbackMs = 50;
   uint32_t budgetMs = 130;
   uint32_t windowMs = 200;
+  int frameMs = FRAME_MS;
 };
 
 /** One direction of one call: a sender of frames, and the receiver that times them. */

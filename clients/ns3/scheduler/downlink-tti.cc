@@ -12,6 +12,9 @@ void SortBestFirst(std::vector<int>& groups, const UeState& ue) {
   std::stable_sort(groups.begin(), groups.end(), [&](int a, int b) { return ue.Cqi(a) > ue.Cqi(b); });
 }
 
+/** A UE that has a block to repeat gets nothing else. */
+bool CanSendNew(const UeState& ue) { return ue.FailedProcess() < 0 && ue.IdleProcess() >= 0; }
+
 } // namespace
 
 int GroupSize(int bandwidthBlocks) {
@@ -24,10 +27,6 @@ DownlinkTti::DownlinkTti(std::map<uint16_t, UeState>& ues, ns3::LteAmc& amc, ns3
       // Despite its name, this marks the groups that frequency reuse forbids.
       m_taken(reuse.GetAvailableDlRbg()) {
   m_taken.resize(bandwidthBlocks / m_groupSize);
-}
-
-bool DownlinkTti::CanSend(uint16_t rnti, const UeState& ue) const {
-  return !m_resent.count(rnti) && ue.IdleProcess() >= 0;
 }
 
 bool DownlinkTti::IsOpen(int group, uint16_t rnti) const {
@@ -66,29 +65,22 @@ void DownlinkTti::Send(HarqProcess& process, const Groups& groups) {
   m_blocks.push_back(process.block);
 }
 
-void DownlinkTti::Retransmit() {
-  for (auto& [rnti, ue] : m_ues) {
-    for (HarqProcess& process : ue.harq) {
-      if (process.state != HarqProcess::TO_RESEND || m_resent.count(rnti)) continue;
-      ns3::DlDciListElement_s& dci = process.block.m_dci;
-      const size_t count = std::bitset<32>(dci.m_rbBitmap).count();
-      Groups groups = BestOpenGroups(rnti, ue);
-      if (groups.size() < count) continue;
-      groups.resize(count);
-      dci.m_ndi[0] = 0;
-      ++dci.m_rv[0];
-      // The MAC resends the whole block once for each entry.
-      process.block.m_rlcPduList.resize(1);
-      Send(process, groups);
-      m_resent.insert(rnti);
-    }
+void DownlinkTti::Resend(HarqProcess& process, const Groups& groups) {
+  ns3::DlDciListElement_s& dci = process.block.m_dci;
+  for (size_t layer = 0; layer < dci.m_ndi.size(); ++layer) {
+    dci.m_ndi[layer] = 0;
+    dci.m_rv[layer] = dci.m_tbsSize[layer] > 0 ? dci.m_rv[layer] + 1 : 0;
   }
+  // The MAC resends a layer's whole block once for each entry.
+  process.block.m_rlcPduList.resize(1);
+  process.block.m_rlcPduList[0].resize(dci.m_ndi.size(), process.block.m_rlcPduList[0][0]);
+  Send(process, groups);
 }
 
 void DownlinkTti::ReserveSignalling() {
   std::vector<uint16_t> waiting;
   for (const auto& [rnti, ue] : m_ues) {
-    if (ue.SignallingBytes() > 0 && CanSend(rnti, ue)) waiting.push_back(rnti);
+    if (ue.SignallingBytes() > 0 && CanSendNew(ue)) waiting.push_back(rnti);
   }
   // Who goes first rotates, in case the band is too narrow for all.
   for (size_t i = 0; i < waiting.size(); ++i) {
@@ -106,8 +98,10 @@ void DownlinkTti::ReserveSignalling() {
 std::vector<UserReport> DownlinkTti::Reports(uint32_t windowSlots) {
   std::vector<UserReport> reports;
   for (const auto& [rnti, ue] : m_ues) {
-    UserReport& report = reports.emplace_back(ReportOf(rnti, ue.id, ue, m_slot, windowSlots));
-    const bool canSend = CanSend(rnti, ue);
+    UserReport& report = reports.emplace_back(UserReport{rnti, ue.id, {}, ue.Flows(m_slot, windowSlots), ue.layers});
+    if (ue.FailedProcess() >= 0)
+      report.retransmit = std::bitset<32>(ue.harq[ue.FailedProcess()].block.m_dci.m_rbBitmap).count();
+    const bool canSend = report.retransmit > 0 || CanSendNew(ue);
     for (size_t group = 0; group < m_taken.size(); ++group)
       report.gains.push_back(canSend && IsOpen(group, rnti) && ue.Cqi(group) > 0 ? ue.Cqi(group) : NAN);
   }
@@ -121,10 +115,21 @@ void DownlinkTti::Forget(uint16_t rnti) {
       m_blocks.end());
 }
 
-void DownlinkTti::Assign(const std::vector<int>& owners, const std::vector<UserReport>& rows) {
-  for (size_t group = 0; group < owners.size(); ++group) {
-    if (owners[group] >= 0 && m_ues.count(rows[owners[group]].rnti))
-      m_grants[rows[owners[group]].rnti].push_back(group);
+void DownlinkTti::Assign(const Decision& decision, const std::vector<UserReport>& rows) {
+  auto flow = decision.flows.begin();
+  for (size_t row = 0; row < rows.size(); ++row) {
+    const auto ue = m_ues.find(rows[row].rnti);
+    for (const FlowReport& report : rows[row].flows) {
+      const double bits = (flow++)->bits;
+      if (ue != m_ues.end() && ue->second.queues.count(report.id)) ue->second.queues[report.id].grantedBytes = bits / 8;
+    }
+    Groups groups;
+    for (size_t group = 0; group < decision.owners.size(); ++group) {
+      if (decision.owners[group] == static_cast<int>(row)) groups.push_back(group);
+    }
+    if (ue == m_ues.end() || groups.empty()) continue;
+    if (rows[row].retransmit > 0) Resend(ue->second.harq[ue->second.FailedProcess()], groups);
+    else m_grants[ue->first].insert(m_grants[ue->first].end(), groups.begin(), groups.end());
   }
 }
 
@@ -138,10 +143,12 @@ std::vector<ns3::BuildDataListElement_s> DownlinkTti::Finish() {
     block.m_rnti = block.m_dci.m_rnti = rnti;
     block.m_dci.m_harqProcess = ue.IdleProcess();
     block.m_dci.m_resAlloc = 0;
-    block.m_dci.m_tbsSize = {static_cast<uint16_t>(bytes)};
-    block.m_dci.m_mcs = {static_cast<uint8_t>(Mcs(ue, groups))};
-    block.m_dci.m_ndi = {1};
-    block.m_dci.m_rv = {0};
+    size_t layers = 1;
+    for (const auto& pdus : block.m_rlcPduList) layers = std::max(layers, pdus.size());
+    block.m_dci.m_tbsSize.assign(layers, bytes);
+    block.m_dci.m_mcs.assign(layers, Mcs(ue, groups));
+    block.m_dci.m_ndi.assign(layers, 1);
+    block.m_dci.m_rv.assign(layers, 0);
     block.m_dci.m_tpc = m_reuse.GetTpc(rnti);
     HarqProcess& process = ue.harq[block.m_dci.m_harqProcess];
     process.block = block;

@@ -1,12 +1,10 @@
 #pragma once
 
-#include "remote-cell.h"
+#include "slot-json.h"
 #include "ue-state.h"
 
 #include <ns3/lte-amc.h>
 #include <ns3/lte-ffr-sap.h>
-
-#include <set>
 
 namespace slotwise {
 
@@ -19,19 +17,18 @@ public:
   DownlinkTti(std::map<uint16_t, UeState>& ues, ns3::LteAmc& amc, ns3::LteFfrSapProvider& reuse, int bandwidthBlocks,
               uint64_t slot);
 
-  void Retransmit();
   void ReserveSignalling();
   /** What is left, for Slotwise: a row per UE, in order of RNTI. */
   std::vector<UserReport> Reports(uint32_t windowSlots);
   /** For a UE that leaves before the grants are made. */
   void Forget(uint16_t rnti);
-  void Assign(const std::vector<int>& owners, const std::vector<UserReport>& rows);
+  void Assign(const Decision& decision, const std::vector<UserReport>& rows);
   std::vector<ns3::BuildDataListElement_s> Finish();
 
 private:
   using Groups = std::vector<int>;
 
-  bool CanSend(uint16_t rnti, const UeState& ue) const;
+  void Resend(HarqProcess& process, const Groups& groups);
   bool IsOpen(int group, uint16_t rnti) const;
   Groups BestOpenGroups(uint16_t rnti, const UeState& ue) const;
   int Mcs(const UeState& ue, const Groups& groups) const;
@@ -45,7 +42,6 @@ private:
   const uint64_t m_slot;
   std::vector<bool> m_taken;
   std::map<uint16_t, Groups> m_grants;
-  std::set<uint16_t> m_resent;
   std::vector<ns3::BuildDataListElement_s> m_blocks;
 };
 

@@ -1,8 +1,6 @@
 #include "remote-cell.h"
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
 #include <random>
 #include <regex>
 #include <sstream>
@@ -16,12 +14,6 @@ using namespace std::chrono_literals;
 
 namespace {
 
-template <class Items, class Write> std::string JsonArray(const Items& items, Write write) {
-  std::string text = "[";
-  for (const auto& item : items) (text += text.size() > 1 ? "," : "") += write(item);
-  return text + "]";
-}
-
 std::string DetailOf(const HttpResponse& response) {
   const std::string text = response.body.substr(0, 1000);
   std::smatch detail;
@@ -30,58 +22,28 @@ std::string DetailOf(const HttpResponse& response) {
   return found ? status + ", " + std::regex_replace(detail[1].str(), std::regex(R"(\\(.))"), "$1") : status;
 }
 
-std::vector<double> NumbersOf(const std::string& answer, const std::string& field) {
-  const std::string key = "\"" + field + "\":[";
-  const size_t start = answer.find(key);
-  std::vector<double> numbers;
-  if (start == std::string::npos) return numbers;
-  for (const char* at = answer.c_str() + start + key.size();; ++at) {
-    at = std::from_chars(at, answer.c_str() + answer.size(), numbers.emplace_back()).ptr;
-    if (*at != ',') return numbers;
-  }
-}
-
-/** As whole thousandths and an exponent, since a locale can change the decimal point. */
-std::string JsonNumber(double value) {
-  if (!std::isfinite(value)) return "null";
-  return value == std::round(value) ? std::to_string(std::llround(value))
-                                    : std::to_string(std::llround(1000 * value)) + "e-3";
-}
-
-std::string EntryOf(const UserReport& user) {
-  const Bearer& bearer = user.bearer;
-  std::string entry = "{\"id\":" + std::to_string(user.id) + ",\"backlogBits\":" + std::to_string(user.backlogBits);
-  if (bearer.delayBudgetMs == 0) return entry + "}";
-  entry += ",\"headOfLineMs\":" + std::to_string(user.headOfLineMs) +
-           ",\"delayBudgetMs\":" + std::to_string(bearer.delayBudgetMs);
-  if (bearer.guaranteedBitsPerSecond > 0)
-    entry += ",\"guaranteedKbps\":" + JsonNumber(bearer.guaranteedBitsPerSecond / 1e3);
-  if (bearer.maxBitsPerSecond > 0) entry += ",\"maxKbps\":" + JsonNumber(bearer.maxBitsPerSecond / 1e3);
-  return entry + (user.followsTarget ? ",\"followsTarget\":true}" : "}");
-}
+bool IsPassing(int status) { return status == 0 || (status >= 502 && status <= 504); }
 
 } // namespace
 
-RemoteCell::RemoteCell(const std::string& urls, const std::string& apiKey, const std::string& idPrefix,
-                       std::string configJson, std::string gainUnit, std::chrono::milliseconds timeout)
-    : m_configJson(std::move(configJson)), m_gainUnit(std::move(gainUnit)), m_timeout(timeout) {
-  if (!std::regex_match(idPrefix, std::regex(R"([\w.-]{1,100})"))) {
+RemoteCell::RemoteCell(CellOptions options) : m_options(std::move(options)) {
+  if (!std::regex_match(m_options.idPrefix, std::regex(R"([\w.-]{1,100})"))) {
     throw std::invalid_argument("CellPrefix must be 1 to 100 letters, digits, '.', '_' or '-'");
   }
-  std::istringstream list(urls + ",");
-  for (std::string url; std::getline(list >> std::ws, url, ',');) m_connections.emplace_back(url, apiKey);
+  std::istringstream list(m_options.urls + ",");
+  for (std::string url; std::getline(list >> std::ws, url, ',');) m_connections.emplace_back(url, m_options.apiKey);
   // Not from ns-3's generator: runs with one seed must not share a cell.
   std::random_device random;
   std::ostringstream path;
-  path << "/v1/cells/" << idPrefix << '-' << std::hex << random() << random();
+  path << "/v1/cells/" << m_options.idPrefix << '-' << std::hex << random() << random();
   m_path = path.str();
 }
 
 RemoteCell::~RemoteCell() {
   try {
-    if (!m_exists) return;
+    if (m_answers == 0) return;
     HttpConnection& connection = m_connections[m_current];
-    if (!m_body.empty() && m_fault.empty()) connection.Receive(Clock::now() + 500ms);
+    if (!m_fields.empty() && m_fault.empty()) connection.Receive(Clock::now() + 500ms);
     connection.Send("DELETE", m_path, "", Clock::now() + 500ms);
     connection.Receive(Clock::now() + 500ms);
   } catch (const std::runtime_error&) {
@@ -89,65 +51,100 @@ RemoteCell::~RemoteCell() {
   }
 }
 
+// A replica that hangs must leave time for the others.
+Deadline RemoteCell::TryDeadline() const { return Clock::now() + m_options.timeout / m_connections.size(); }
+
 void RemoteCell::Post() {
+  const std::string kept = m_state.empty() ? "" : ",\"stateSlot\":" + std::to_string(m_stateSlot);
+  const std::string body = "{" + m_fields + kept + ",\"config\":" + m_options.configJson + "}";
   try {
-    m_connections[m_current].Send("POST", m_path + "/slots", m_body, Clock::now() + m_timeout / m_connections.size());
+    m_connections[m_current].Send("POST", m_path + "/slots", body, TryDeadline());
     m_fault.clear();
   } catch (const std::runtime_error& error) {
     m_fault = error.what();
   }
 }
 
+HttpResponse RemoteCell::Exchange(const std::string& method, const std::string& path, const std::string& body) {
+  try {
+    m_connections[m_current].Send(method, path, body, TryDeadline());
+    return m_connections[m_current].Receive(TryDeadline());
+  } catch (const std::runtime_error&) {
+    return {};
+  }
+}
+
+bool RemoteCell::Settle(const HttpResponse& conflict) {
+  if (conflict.body.find("\"detail\":\"stateSlot") != std::string::npos) {
+    const int status = Exchange("PUT", m_path + "/state", m_state).status;
+    return status < 300 || IsPassing(status);
+  }
+  const HttpResponse cell = Exchange("GET", m_path, "");
+  const std::string config = Between(cell.body, "\"config\":", ",\"nextSlot\":");
+  if (config.empty() || config == m_options.configJson) return IsPassing(cell.status);
+  m_options.configJson = config;
+  // It holds the config of before.
+  m_state.clear();
+  return true;
+}
+
 std::string RemoteCell::Answer() {
-  const Deadline deadline = Clock::now() + m_timeout;
+  const Deadline deadline = Clock::now() + m_options.timeout;
   for (size_t tries = 1;; ++tries) {
     HttpConnection& connection = m_connections[m_current];
     HttpResponse response{};
     try {
-      // A replica that hangs must leave time for the others.
-      if (m_fault.empty()) response = connection.Receive(Clock::now() + m_timeout / m_connections.size());
+      if (m_fault.empty()) response = connection.Receive(TryDeadline());
       if (response.status == 200) return response.body;
       if (m_fault.empty()) m_fault = DetailOf(response);
     } catch (const std::runtime_error& error) {
       m_fault = error.what();
     }
-    if (response.status != 0 && (response.status < 502 || response.status > 504)) {
+    const bool isSettled = response.status == 409 && Clock::now() < deadline && Settle(response);
+    if (!isSettled && !IsPassing(response.status))
       throw std::runtime_error(connection.Url() + " refused the slot: " + m_fault);
-    }
-    if (tries >= m_connections.size()) std::this_thread::sleep_for(20ms);
+    if (!isSettled && tries >= m_connections.size()) std::this_thread::sleep_for(20ms);
     if (Clock::now() >= deadline) {
-      throw std::runtime_error("no answer from " + connection.Url() + " within " + std::to_string(m_timeout.count()) +
-                               " ms (" + m_fault +
+      throw std::runtime_error("no answer from " + connection.Url() + " within " +
+                               std::to_string(m_options.timeout.count()) + " ms (" + m_fault +
                                "). Start it with `slotwise serve`, or set the Url or Timeout attribute");
     }
-    m_current = (m_current + 1) % m_connections.size();
+    if (!isSettled) m_current = (m_current + 1) % m_connections.size();
     Post();
   }
 }
 
+void RemoteCell::KeepState() {
+  if (m_options.keepStateSlots == 0 || (!m_state.empty() && m_answers % m_options.keepStateSlots > 0)) return;
+  const HttpResponse response = Exchange("GET", m_path + "/state", "");
+  // Behind a proxy, another replica may have answered, with an older cell or none.
+  if (response.status != 200 || Between(response.body, "\"nextSlot\":", ",") != std::to_string(m_slot + 1)) return;
+  m_state = response.body;
+  m_stateSlot = m_slot + 1;
+}
+
 void RemoteCell::Ask(uint64_t slot, const std::vector<UserReport>& users) {
-  const auto row = [](const UserReport& user) { return JsonArray(user.gains, JsonNumber); };
-  const auto rate = [](const UserReport& user) { return JsonNumber(user.accumulatedKbps); };
-  m_body = "{\"gains\":" + JsonArray(users, row) + ",\"gainUnit\":\"" + m_gainUnit +
-           "\",\"slot\":" + std::to_string(slot) + ",\"users\":" + JsonArray(users, EntryOf) +
-           ",\"accumulatedRatesKbps\":" + JsonArray(users, rate) + ",\"config\":" + m_configJson + "}";
+  m_slot = slot;
+  m_fields = FieldsOf(slot, m_options.gainUnit, users);
   m_userCount = users.size();
   m_groupCount = users[0].gains.size();
+  m_flowCount = 0;
+  for (const UserReport& user : users) m_flowCount += user.flows.size();
   Post();
 }
 
 Decision RemoteCell::Decide() {
-  const std::string answer = Answer();
-  const std::vector<double> rows = NumbersOf(answer, "owners");
-  const std::vector<int> owners(rows.begin(), rows.end());
-  m_body.clear();
+  const Decision decision = DecisionOf(Answer());
+  m_fields.clear();
   const auto isUnknown = [&](int owner) { return owner < -1 || owner >= static_cast<int>(m_userCount); };
-  if (owners.size() != m_groupCount || std::any_of(owners.begin(), owners.end(), isUnknown)) {
+  if (decision.owners.size() != m_groupCount || decision.flows.size() != m_flowCount ||
+      std::any_of(decision.owners.begin(), decision.owners.end(), isUnknown)) {
     throw std::runtime_error(m_connections[m_current].Url() +
                              " did not answer as Slotwise does; check the Url attribute");
   }
-  m_exists = true;
-  return {owners, NumbersOf(answer, "targetRatesKbps")};
+  ++m_answers;
+  KeepState();
+  return decision;
 }
 
 } // namespace slotwise

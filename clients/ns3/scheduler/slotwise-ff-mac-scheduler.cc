@@ -1,6 +1,7 @@
 #include "slotwise-ff-mac-scheduler.h"
 
-#include <ns3/abort.h>
+#include "power-headroom.h"
+
 #include <ns3/boolean.h>
 #include <ns3/component-carrier-enb.h>
 #include <ns3/double.h>
@@ -36,8 +37,16 @@ constexpr int UPLINK_DELIVERY_MS = 7;
 /** A sender that follows its target sends nothing until it has one, so the service is asked this often even then. */
 constexpr uint64_t ADVICE_SLOTS = 10;
 
-/** The schedulers of all the carriers of a scheduler's station, in order. */
-std::vector<SlotwiseFfMacScheduler*> StationOf(SlotwiseFfMacScheduler* scheduler) {
+/** As often as a UE would report its power headroom. */
+constexpr uint64_t HEADROOM_SLOTS = 100;
+
+struct Station {
+  uint16_t cellId;
+  /** Of all its carriers, in order. */
+  std::vector<SlotwiseFfMacScheduler*> schedulers;
+};
+
+Station StationOf(SlotwiseFfMacScheduler* scheduler) {
   for (auto node = NodeList::Begin(); node != NodeList::End(); ++node) {
     for (uint32_t i = 0; i < (*node)->GetNDevices(); ++i) {
       const auto station = DynamicCast<LteEnbNetDevice>((*node)->GetDevice(i));
@@ -48,14 +57,15 @@ std::vector<SlotwiseFfMacScheduler*> StationOf(SlotwiseFfMacScheduler* scheduler
             DynamicCast<SlotwiseFfMacScheduler>(DynamicCast<ComponentCarrierEnb>(carrier)->GetFfMacScheduler());
         if (found) schedulers.push_back(PeekPointer(found));
       }
-      if (std::count(schedulers.begin(), schedulers.end(), scheduler)) return schedulers;
+      if (std::count(schedulers.begin(), schedulers.end(), scheduler)) return {station->GetCellId(), schedulers};
     }
   }
-  return {scheduler};
+  return {0, {scheduler}};
 }
 
 bool CanUseAny(const slotwise::UserReport& user) {
-  return user.backlogBits > 0 &&
+  const auto hasData = [](const slotwise::FlowReport& flow) { return flow.backlogBits > 0; };
+  return (user.retransmit > 0 || std::any_of(user.flows.begin(), user.flows.end(), hasData)) &&
          std::any_of(user.gains.begin(), user.gains.end(), [](double gain) { return std::isfinite(gain); });
 }
 
@@ -90,6 +100,11 @@ TypeId SlotwiseFfMacScheduler::GetTypeId() {
           .AddAttribute("Utility", "Every UE's utility, as JSON",
                         StringValue(R"({"type":"sigmoid","inflectionKbps":200})"), MakeStringAccessor(&Self::m_utility),
                         MakeStringChecker())
+          .AddAttribute("BestEffortUtility", "In place of Utility for a bearer that is not GBR, as JSON",
+                        StringValue(""), MakeStringAccessor(&Self::m_bestEffortUtility), MakeStringChecker())
+          .AddAttribute(
+              "KeepStateSlots", "Fetch the cell's state this often, for a replica that takes over. 0 is never",
+              UintegerValue(0), MakeUintegerAccessor(&Self::m_keepStateSlots), MakeUintegerChecker<uint32_t>())
           .AddAttribute("WindowSlots", "TTIs per window", UintegerValue(200),
                         MakeUintegerAccessor(&Self::m_windowSlots), MakeUintegerChecker<uint32_t>(1))
           .AddAttribute("Fairness", "From 0, the greatest sum, to 1, fair turns across windows", DoubleValue(0),
@@ -142,9 +157,8 @@ void SlotwiseFfMacScheduler::CschedCellConfigReq(const CschedCellConfigReqParame
 }
 
 void SlotwiseFfMacScheduler::CschedUeConfigReq(const CschedUeConfigReqParameters& params) {
-  NS_ABORT_MSG_IF(TransmissionModesLayers::TxMode2LayerNum(params.m_transmissionMode) != 1,
-                  "Slotwise schedules one layer; set LteEnbRrc::DefaultTransmissionMode to 0 or 1");
   if (!m_ues.count(params.m_rnti)) m_ues[params.m_rnti].id = ++m_uesSeen;
+  m_ues[params.m_rnti].layers = TransmissionModesLayers::TxMode2LayerNum(params.m_transmissionMode);
   InnerControl().CschedUeConfigReq(params);
 }
 
@@ -153,8 +167,9 @@ void SlotwiseFfMacScheduler::CschedLcConfigReq(const CschedLcConfigReqParameters
   for (const LogicalChannelConfigListElement_s& channel : params.m_logicalChannelConfigList) {
     const bool isGbr = channel.m_qosBearerType == LogicalChannelConfigListElement_s::QBT_GBR;
     // The signalling bearers are set up as GBR too.
-    if (ue != m_ues.end() && isGbr && channel.m_logicalChannelIdentity > slotwise::LAST_SIGNALLING_CHANNEL)
-      ue->second.bearers[channel.m_logicalChannelIdentity] = channel;
+    if (ue == m_ues.end() || !isGbr || channel.m_logicalChannelIdentity <= slotwise::LAST_SIGNALLING_CHANNEL) continue;
+    ue->second.bearers[channel.m_logicalChannelIdentity] = channel;
+    ue->second.queues.try_emplace(channel.m_logicalChannelIdentity);
   }
   InnerControl().CschedLcConfigReq(params);
 }
@@ -184,14 +199,15 @@ void SlotwiseFfMacScheduler::SchedDlRlcBufferReq(const SchedDlRlcBufferReqParame
 
 void SlotwiseFfMacScheduler::SchedDlCqiInfoReq(const SchedDlCqiInfoReqParameters& params) {
   m_reuse->ReportDlCqiInfo(params);
+  const auto weakest = [](const std::vector<uint8_t>& cqis) { return std::min(cqis.at(0), cqis.back()); };
   for (const CqiListElement_s& report : params.m_cqiList) {
     const auto ue = m_ues.find(report.m_rnti);
     if (ue == m_ues.end()) continue;
-    if (report.m_cqiType == CqiListElement_s::P10) ue->second.widebandCqi = report.m_wbCqi.at(0);
+    if (report.m_cqiType == CqiListElement_s::P10) ue->second.widebandCqi = weakest(report.m_wbCqi);
     if (report.m_cqiType != CqiListElement_s::A30) continue;
     ue->second.subbandCqi.clear();
     for (const auto& subband : report.m_sbMeasResult.m_higherLayerSelected)
-      ue->second.subbandCqi.push_back(subband.m_sbCqi.at(0));
+      ue->second.subbandCqi.push_back(weakest(subband.m_sbCqi));
   }
 }
 
@@ -207,11 +223,12 @@ void SlotwiseFfMacScheduler::SchedDlTriggerReq(const SchedDlTriggerReqParameters
   for (auto& [rnti, ue] : m_ues) {
     ue.ExpireProcesses(slot);
     ue.uplink.Expire(slot);
-    if (slot % m_windowSlots == 0) ue.windowBytes = ue.uplink.windowBytes = 0;
+    if (slot % m_windowSlots > 0) continue;
+    ue.uplink.windowBytes = 0;
+    for (auto& [channel, queue] : ue.queues) queue.windowBytes = 0;
   }
 
   m_downlinkTti.emplace(m_ues, *m_amc, *m_reuse, m_downlinkBlocks, slot);
-  m_downlinkTti->Retransmit();
   m_downlinkTti->ReserveSignalling();
   Ask(m_downlink, m_downlinkTti->Reports(m_windowSlots));
   // Grants made at any time in a TTI go on the air together. Making them last lets ns-3 run while the service works.
@@ -220,7 +237,7 @@ void SlotwiseFfMacScheduler::SchedDlTriggerReq(const SchedDlTriggerReqParameters
 }
 
 void SlotwiseFfMacScheduler::GrantDownlink() {
-  m_downlinkTti->Assign(Owners(m_downlink), m_downlink.asked);
+  m_downlinkTti->Assign(Decide(m_downlink), m_downlink.asked);
   const std::vector<BuildDataListElement_s> blocks = m_downlinkTti->Finish();
   m_downlinkTti.reset();
   m_mac->SchedDlConfigInd({blocks, m_accessResponses, {}, 1, {}});
@@ -263,6 +280,10 @@ void SlotwiseFfMacScheduler::SchedUlCqiInfoReq(const SchedUlCqiInfoReqParameters
 void SlotwiseFfMacScheduler::SchedUlTriggerReq(const SchedUlTriggerReqParameters& params) {
   const uint64_t slot = Slot();
   m_uplinkSlots[params.m_sfnSf] = slot;
+  if (m_schedulesUplink && slot % HEADROOM_SLOTS == 0) {
+    if (m_cellId == 0) m_cellId = StationOf(this).cellId;
+    for (auto& [rnti, ue] : m_ues) ue.uplink.fullPowerBlocks = slotwise::FullPowerBlocks(m_cellId, rnti);
+  }
   m_uplinkTti.emplace(m_ues, *m_amc, *m_reuse, m_uplinkBlocks, slot);
   for (const BuildRarListElement_s& response : m_accessResponses)
     m_uplinkTti->Avoid(response.m_rnti, response.m_grant.m_rbStart, response.m_grant.m_rbLen);
@@ -286,7 +307,7 @@ void SlotwiseFfMacScheduler::SchedUlTriggerReq(const SchedUlTriggerReqParameters
 }
 
 void SlotwiseFfMacScheduler::GrantUplink() {
-  m_uplinkTti->Assign(Owners(m_uplink), m_uplink.asked);
+  m_uplinkTti->Assign(Decide(m_uplink).owners, m_uplink.asked);
   FfMacSchedSapUser::SchedUlConfigIndParameters grants;
   grants.m_dciList = m_uplinkTti->Finish();
   grants.m_dciList.insert(grants.m_dciList.end(), m_innerGrants.begin(), m_innerGrants.end());
@@ -301,41 +322,59 @@ void SlotwiseFfMacScheduler::Ask(Direction& direction, std::vector<slotwise::Use
   const bool isAdviceDue = m_calls && m_followsTarget && Slot() >= direction.askedAt + ADVICE_SLOTS && !reports.empty();
   if (!isAdviceDue && std::none_of(reports.begin(), reports.end(), CanUseAny)) return;
   if (!direction.cell) OrExit([&] { OpenCell(direction); });
-  const int spentMs =
-      m_coreDelay.GetMilliSeconds() + (direction.isUplink ? UPLINK_DELIVERY_MS : m_deliveryDelay.GetMilliSeconds());
   for (slotwise::UserReport& report : reports) {
-    // Each carrier is told of its part of a queue. It plans for the whole UE: its whole queue, bearer and S.
-    report.backlogBits *= direction.carriers.size();
-    report.followsTarget = m_followsTarget;
-    for (const SlotwiseFfMacScheduler* carrier : direction.carriers) {
-      const auto ue = carrier->m_ues.find(report.rnti);
-      if (ue == carrier->m_ues.end()) continue;
-      if (m_calls && report.bearer.delayBudgetMs == 0) report.bearer = ue->second.BearerOf(direction.isUplink, spentMs);
-      if (carrier != this && Slot() % m_windowSlots > 0)
-        report.accumulatedKbps +=
-            8.0 * (direction.isUplink ? ue->second.uplink.windowBytes : ue->second.windowBytes) / m_windowSlots;
-    }
+    for (slotwise::FlowReport& flow : report.flows) Complete(direction, report.rnti, flow);
   }
   direction.asked = std::move(reports);
   direction.askedAt = Slot();
   direction.cell->Ask(Slot(), direction.asked);
 }
 
-std::vector<int> SlotwiseFfMacScheduler::Owners(Direction& direction) {
+// Each carrier is told of its part of a queue. It plans for the whole flow: its whole queue, bearer and S.
+void SlotwiseFfMacScheduler::Complete(const Direction& direction, uint16_t rnti, slotwise::FlowReport& flow) const {
+  const int spentMs =
+      m_coreDelay.GetMilliSeconds() + (direction.isUplink ? UPLINK_DELIVERY_MS : m_deliveryDelay.GetMilliSeconds());
+  flow.backlogBits *= direction.carriers.size();
+  slotwise::Bearer bearer;
+  for (const SlotwiseFfMacScheduler* carrier : direction.carriers) {
+    const auto ue = carrier->m_ues.find(rnti);
+    if (ue == carrier->m_ues.end()) continue;
+    if (bearer.delayBudgetMs == 0) bearer = ue->second.BearerOf(direction.isUplink, flow.id, spentMs);
+    if (carrier == this || Slot() % m_windowSlots == 0) continue;
+    const auto queue = ue->second.queues.find(flow.id);
+    const uint64_t downlinkBytes = queue == ue->second.queues.end() ? 0 : queue->second.windowBytes;
+    flow.accumulatedKbps += 8.0 * (direction.isUplink ? ue->second.uplink.windowBytes : downlinkBytes) / m_windowSlots;
+  }
+  if (m_calls) flow.bearer = bearer;
+  flow.followsTarget = m_followsTarget && !bearer.isVoice;
+  if (bearer.delayBudgetMs == 0 && !m_bestEffortUtility.empty()) flow.extraJson = ",\"utility\":" + m_bestEffortUtility;
+}
+
+slotwise::Decision SlotwiseFfMacScheduler::Decide(Direction& direction) {
   slotwise::Decision decision;
   if (!direction.asked.empty()) OrExit([&] { decision = direction.cell->Decide(); });
-  for (size_t row = 0; row < std::min(decision.targetsKbps.size(), direction.asked.size()); ++row) {
-    const auto ue = m_ues.find(direction.asked[row].rnti);
-    if (ue == m_ues.end() || ue->second.targetsKbps[direction.isUplink] == decision.targetsKbps[row]) continue;
-    ue->second.targetsKbps[direction.isUplink] = decision.targetsKbps[row];
-    m_targetRate(ue->first, direction.isUplink, decision.targetsKbps[row]);
+  auto decided = decision.flows.begin();
+  for (const slotwise::UserReport& user : direction.asked) {
+    // A UE's target is that of its video, or else of whatever it has.
+    double videoKbps = -1;
+    double otherKbps = -1;
+    for (const slotwise::FlowReport& flow : user.flows) {
+      double& kbps = flow.bearer.delayBudgetMs > 0 && !flow.bearer.isVoice ? videoKbps : otherKbps;
+      if (decided->targetKbps >= 0) kbps = std::max(0.0, kbps) + decided->targetKbps;
+      ++decided;
+    }
+    const double kbps = videoKbps >= 0 ? videoKbps : otherKbps;
+    const auto ue = m_ues.find(user.rnti);
+    if (ue == m_ues.end() || kbps < 0 || ue->second.targetsKbps[direction.isUplink] == kbps) continue;
+    ue->second.targetsKbps[direction.isUplink] = kbps;
+    m_targetRate(ue->first, direction.isUplink, kbps);
   }
-  return decision.owners;
+  return decision;
 }
 
 void SlotwiseFfMacScheduler::OpenCell(Direction& direction) {
   // ns-3's default carrier manager keeps all data on the primary carrier.
-  for (SlotwiseFfMacScheduler* carrier : StationOf(this)) {
+  for (SlotwiseFfMacScheduler* carrier : StationOf(this).schedulers) {
     const bool isCarrying =
         (direction.isUplink ? carrier->m_uplink : carrier->m_downlink).hasHadData || !direction.hasHadData;
     if (isCarrying) direction.carriers.push_back(carrier);
@@ -356,8 +395,8 @@ void SlotwiseFfMacScheduler::OpenCell(Direction& direction) {
   const char* keyInEnvironment = std::getenv("SLOTWISE_API_KEY");
   const std::string apiKey = m_apiKey.empty() && keyInEnvironment ? keyInEnvironment : m_apiKey;
   const std::chrono::milliseconds timeout(m_timeout.GetMilliSeconds());
-  direction.cell = std::make_unique<slotwise::RemoteCell>(m_url, apiKey, m_cellPrefix, config.str(),
-                                                          direction.isUplink ? "sinr-db" : "cqi", timeout);
+  direction.cell = std::make_unique<slotwise::RemoteCell>(slotwise::CellOptions{
+      m_url, apiKey, m_cellPrefix, config.str(), direction.isUplink ? "sinr-db" : "cqi", timeout, m_keepStateSlots});
 }
 
 } // namespace ns3

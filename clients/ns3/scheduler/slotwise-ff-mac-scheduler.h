@@ -1,6 +1,7 @@
 #pragma once
 
 #include "downlink-tti.h"
+#include "remote-cell.h"
 #include "uplink-tti.h"
 
 #include <ns3/event-id.h>
@@ -84,7 +85,8 @@ private:
   uint64_t Slot() const;
   void OpenCell(Direction& direction);
   void Ask(Direction& direction, std::vector<slotwise::UserReport> reports);
-  std::vector<int> Owners(Direction& direction);
+  void Complete(const Direction& direction, uint16_t rnti, slotwise::FlowReport& flow) const;
+  slotwise::Decision Decide(Direction& direction);
   void GrantDownlink();
   void GrantUplink();
 
@@ -93,6 +95,8 @@ private:
   std::string m_cellPrefix;
   std::string m_policy;
   std::string m_utility;
+  std::string m_bestEffortUtility;
+  uint32_t m_keepStateSlots;
   uint32_t m_windowSlots;
   double m_fairness;
   Time m_timeout;
@@ -120,6 +124,8 @@ private:
   int m_downlinkBlocks = 0;
   int m_uplinkBlocks = 0;
   uint64_t m_uesSeen = 0;
+  /** Its station's, once known. */
+  uint16_t m_cellId = 0;
 };
 
 } // namespace ns3

@@ -23,12 +23,23 @@ uint32_t SignallingOf(uint8_t channel, const RlcQueue& queue) {
   return channel <= LAST_SIGNALLING_CHANNEL ? WithHeader(queue.retransmission + queue.fresh) : 0;
 }
 
+uint32_t DataOf(uint8_t channel, const RlcQueue& queue) {
+  return channel > LAST_SIGNALLING_CHANNEL ? WithHeader(queue.retransmission + queue.fresh) : 0;
+}
+
+/** RLC sends one PDU for an opportunity, of the first of these kinds that it has. */
+uint32_t& WaitingOf(RlcQueue& queue) {
+  return queue.status > 0 ? queue.status : queue.retransmission > 0 ? queue.retransmission : queue.fresh;
+}
+
 } // namespace
 
-Bearer UeState::BearerOf(bool isUplink, int spentMs) const {
+Bearer UeState::BearerOf(bool isUplink, uint8_t wanted, int spentMs) const {
   Bearer all;
   bool isCapped = true;
   for (const auto& [channel, bearer] : bearers) {
+    if (!isUplink && channel != wanted) continue;
+    all.isVoice = bearer.m_qci == ns3::EpsBearer::GBR_CONV_VOICE && (all.isVoice || all.delayBudgetMs == 0);
     const int budgetMs =
         std::max(1, ns3::EpsBearer(ns3::EpsBearer::Qci(bearer.m_qci)).GetPacketDelayBudgetMs() - spentMs);
     const uint64_t most = isUplink ? bearer.m_eRabMaximulBitrateUl : bearer.m_eRabMaximulBitrateDl;
@@ -53,15 +64,18 @@ void UeState::TakeBufferReport(const ns3::FfMacSchedSapProvider::SchedDlRlcBuffe
   const uint64_t age = std::max(report.m_rlcTransmissionQueueHolDelay,
                                 queue.retransmission > 0 ? report.m_rlcRetransmissionHolDelay : uint16_t(0));
   queue.headSlot = slot - std::min(slot, age);
+  queue.hasHadData |= queue.fresh > 0;
 }
 
-uint64_t UeState::AgeSlots(uint64_t slot) const {
-  uint64_t age = 0;
+std::vector<FlowReport> UeState::Flows(uint64_t slot, uint32_t windowSlots) const {
+  std::vector<FlowReport> flows;
   for (const auto& [channel, queue] : queues) {
-    if (channel > LAST_SIGNALLING_CHANNEL && queue.retransmission + queue.fresh > 0)
-      age = std::max(age, slot - queue.headSlot);
+    if (channel <= LAST_SIGNALLING_CHANNEL || !(queue.hasHadData || bearers.count(channel))) continue;
+    const uint32_t bytes = DataOf(channel, queue);
+    flows.push_back(
+        {channel, 8ull * bytes, bytes > 0 ? slot - queue.headSlot : 0, 8.0 * queue.windowBytes / windowSlots});
   }
-  return age;
+  return flows;
 }
 
 int UeState::Cqi(size_t group) const { return group < subbandCqi.size() ? subbandCqi[group] : widebandCqi; }
@@ -74,26 +88,39 @@ uint32_t UeState::SignallingBytes() const {
 
 uint32_t UeState::DataBytes() const {
   uint32_t bytes = 0;
-  for (const auto& [channel, queue] : queues) {
-    if (channel > LAST_SIGNALLING_CHANNEL) bytes += WithHeader(queue.retransmission + queue.fresh);
-  }
+  for (const auto& [channel, queue] : queues) bytes += DataOf(channel, queue);
   return bytes;
 }
 
-int UeState::IdleProcess() const {
-  // The longest idle, so that late feedback cannot be mistaken for a newer block's.
+namespace {
+
+int OldestIn(const std::array<HarqProcess, 8>& harq, int state) {
   int oldest = -1;
   for (int i = 0; i < static_cast<int>(harq.size()); ++i) {
-    if (harq[i].state == HarqProcess::IDLE && (oldest < 0 || harq[i].sentAt < harq[oldest].sentAt)) oldest = i;
+    if (harq[i].state == state && (oldest < 0 || harq[i].sentAt < harq[oldest].sentAt)) oldest = i;
   }
   return oldest;
 }
 
+} // namespace
+
+// The longest idle, so that late feedback cannot be mistaken for a newer block's.
+int UeState::IdleProcess() const { return OldestIn(harq, HarqProcess::IDLE); }
+
+int UeState::FailedProcess() const { return OldestIn(harq, HarqProcess::TO_RESEND); }
+
 void UeState::TakeFeedback(const ns3::DlInfoListElement_s& feedback, bool harqEnabled) {
   HarqProcess& process = harq.at(feedback.m_harqProcessId);
   if (process.state != HarqProcess::AWAITING_FEEDBACK) return;
-  const bool failed = feedback.m_harqStatus.at(0) == ns3::DlInfoListElement_s::NACK;
-  const bool resend = harqEnabled && failed && process.block.m_dci.m_rv[0] < MAX_RETRANSMISSIONS;
+  ns3::DlDciListElement_s& dci = process.block.m_dci;
+  bool resend = false;
+  for (size_t layer = 0; layer < dci.m_tbsSize.size(); ++layer) {
+    const bool failed =
+        layer < feedback.m_harqStatus.size() && feedback.m_harqStatus[layer] == ns3::DlInfoListElement_s::NACK;
+    // A layer of no size is not sent again.
+    if (!harqEnabled || !failed || dci.m_rv[layer] >= MAX_RETRANSMISSIONS) dci.m_tbsSize[layer] = 0;
+    resend |= dci.m_tbsSize[layer] > 0;
+  }
   process.state = resend ? HarqProcess::TO_RESEND : HarqProcess::IDLE;
 }
 
@@ -104,28 +131,42 @@ void UeState::ExpireProcesses(uint64_t slot) {
 }
 
 std::vector<std::vector<ns3::RlcPduListElement_s>> UeState::Drain(uint32_t blockBytes, uint64_t slot) {
-  std::vector<std::vector<ns3::RlcPduListElement_s>> pdus;
+  // Per channel, on each layer. Signalling goes first, then the flows as Slotwise shared them out, then what else fits.
+  std::map<uint8_t, uint32_t> sizes;
   uint32_t left = blockBytes;
-  for (const bool signalling : {true, false}) {
-    for (auto& [channel, queue] : queues) {
-      const auto isServed = [id = channel](const auto& pdu) { return pdu[0].m_logicalChannelIdentity == id; };
-      if ((SignallingOf(channel, queue) > 0) != signalling || std::any_of(pdus.begin(), pdus.end(), isServed)) continue;
-      // RLC sends one PDU for an opportunity, of the first of these kinds that it has.
-      uint32_t& waiting = queue.status > 0           ? queue.status
-                          : queue.retransmission > 0 ? queue.retransmission
-                                                     : queue.fresh;
-      const uint32_t bytes = std::min(left, WithHeader(waiting));
-      const bool mustBeWhole = channel == 0 || queue.status > 0;
-      if (bytes < MIN_PDU_BYTES || (mustBeWhole && bytes < WithHeader(waiting))) continue;
-      const uint32_t carried = std::min(waiting, bytes - RLC_HEADER_BYTES);
-      waiting -= carried;
-      left -= bytes;
-      if (!signalling) windowBytes += carried;
-      if (!signalling) queue.recent.emplace_back(slot, bytes);
-      while (!queue.recent.empty() && queue.recent.front().first + ACKNOWLEDGEMENT_SLOTS < slot)
-        queue.recent.pop_front();
-      pdus.push_back({{channel, static_cast<uint16_t>(bytes)}});
+  const auto raise = [&](uint8_t channel, uint32_t bytes) {
+    const uint32_t size = std::min(sizes[channel] + left, bytes);
+    if (size < MIN_PDU_BYTES || size <= sizes[channel]) return;
+    left -= size - sizes[channel];
+    sizes[channel] = size;
+  };
+  const auto perLayer = [&](uint32_t bytes) { return WithHeader((bytes + layers - 1) / layers); };
+  for (auto& [channel, queue] : queues) {
+    const uint32_t bytes = WithHeader(WaitingOf(queue));
+    const bool mustBeWhole = channel == 0 || queue.status > 0;
+    if (SignallingOf(channel, queue) > 0 && (!mustBeWhole || bytes <= left)) raise(channel, bytes);
+  }
+  for (const bool isShare : {true, false}) {
+    for (const bool isGbr : {true, false}) {
+      for (auto& [channel, queue] : queues) {
+        if (SignallingOf(channel, queue) > 0 || (bearers.count(channel) > 0) != isGbr) continue;
+        raise(channel, perLayer(std::min(WaitingOf(queue), isShare ? queue.grantedBytes : UINT32_MAX)));
+      }
     }
+  }
+  std::vector<std::vector<ns3::RlcPduListElement_s>> pdus;
+  for (auto& [channel, queue] : queues) {
+    queue.grantedBytes = 0;
+    if (sizes[channel] == 0) continue;
+    const bool isSignalling = SignallingOf(channel, queue) > 0;
+    const uint32_t count = isSignalling ? 1 : layers;
+    const uint32_t carried = std::min(WaitingOf(queue), count * (sizes[channel] - RLC_HEADER_BYTES));
+    WaitingOf(queue) -= carried;
+    pdus.emplace_back(count, ns3::RlcPduListElement_s{channel, static_cast<uint16_t>(sizes[channel])});
+    if (isSignalling) continue;
+    queue.windowBytes += carried;
+    queue.recent.emplace_back(slot, count * sizes[channel]);
+    while (queue.recent.front().first + ACKNOWLEDGEMENT_SLOTS < slot) queue.recent.pop_front();
   }
   return pdus;
 }

@@ -32,11 +32,12 @@ bool UplinkTti::IsOpen(int first, int count, uint16_t rnti) const {
   return !m_granted.count(rnti);
 }
 
-// The MCS follows the worst block, with all of the UE's power on these blocks.
+// The MCS follows the worst block, with the power that the UE puts on each of these.
 int UplinkTti::Cqi(const UplinkUe& ue, int first, int count) const {
   double worst = INFINITY;
   for (int block = first; block < first + count; ++block) worst = std::min(worst, ue.Sinr(block, m_slot));
-  const double sinr = worst * m_taken.size() / count / std::pow(10, UPLINK_GAP_DB / 10);
+  const double sinr =
+      worst * m_taken.size() / std::max<double>(count, ue.fullPowerBlocks) / std::pow(10, UPLINK_GAP_DB / 10);
   return std::max(1, m_amc.GetCqiFromSpectralEfficiency(std::log2(1 + sinr)));
 }
 
@@ -90,11 +91,15 @@ void UplinkTti::ReserveSignalling() {
 std::vector<UserReport> UplinkTti::Reports(uint32_t windowSlots) {
   std::vector<UserReport> reports;
   for (const auto& [rnti, ue] : m_ues) {
-    UserReport& report = reports.emplace_back(ReportOf(rnti, ue.id, ue.uplink, m_slot, windowSlots));
+    const UplinkUe& uplink = ue.uplink;
+    // A UE shares a grant among its own bearers, so to the cell they are one queue.
+    const FlowReport all{0, 8ull * uplink.DataBytes(), uplink.AgeSlots(m_slot), 8.0 * uplink.windowBytes / windowSlots};
+    UserReport& report = reports.emplace_back(UserReport{rnti, ue.id, {}, {all}, 1, 0, uplink.fullPowerBlocks});
+    const double boostDb = 10 * std::log10(m_taken.size() / uplink.fullPowerBlocks);
     for (size_t block = 0; block < m_taken.size(); ++block) {
       // Until its first sounding, a UE is taken to be at the edge.
       const double sinrDb = ue.uplink.IsHeard() ? 10 * std::log10(ue.uplink.Sinr(block, m_slot)) : -5;
-      report.gains.push_back(IsOpen(block, 1, rnti) ? sinrDb : NAN);
+      report.gains.push_back(IsOpen(block, 1, rnti) ? sinrDb + boostDb : NAN);
     }
   }
   return reports;

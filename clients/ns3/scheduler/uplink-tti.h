@@ -1,6 +1,6 @@
 #pragma once
 
-#include "remote-cell.h"
+#include "slot-json.h"
 #include "ue-state.h"
 
 #include <ns3/lte-amc.h>

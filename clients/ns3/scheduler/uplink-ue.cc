@@ -32,7 +32,7 @@ constexpr double LEVEL_RATIO = 1.17;
 
 void UplinkUe::TakeSinr(int block, double sinrDb, int width, int bandwidth, uint64_t slot) {
   m_blocks.resize(bandwidth);
-  m_blocks[block] = {std::pow(10, sinrDb / 10) * width / bandwidth, slot};
+  m_blocks[block] = {std::pow(10, sinrDb / 10) * std::max<double>(width, fullPowerBlocks) / bandwidth, slot};
   m_samples = std::min(MEAN_SAMPLES, m_samples + 1);
   m_meanSinr += (m_blocks[block].sinr - m_meanSinr) / m_samples;
 }

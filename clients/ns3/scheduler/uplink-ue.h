@@ -26,6 +26,8 @@ public:
   uint32_t signallingBytes = 0;
   /** The data that was granted in this window. */
   uint64_t windowBytes = 0;
+  /** Under power control, a narrower block than this gets no more power on each resource block. */
+  double fullPowerBlocks = 1;
 
   /** `sinrDb` was measured on one block, while the UE's power was spread over `width` of `bandwidth` blocks. */
   void TakeSinr(int block, double sinrDb, int width, int bandwidth, uint64_t slot);

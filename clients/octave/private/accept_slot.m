@@ -9,6 +9,9 @@ function [answer, radio] = accept_slot(radio, pending, answer)
   for name = {'owners', 'slot', 'window', 'slotInWindow'}
     answer.(name{1}) = answer.(name{1}) + 1;
   end
+  if isfield(answer, 'retransmitted')
+    answer.retransmitted = answer.retransmitted + 1;
+  end
   if isfield(answer, 'grants')
     for i = 1:numel(answer.grants)
       answer.grants(i).row = answer.grants(i).row + 1;

@@ -1,6 +1,6 @@
 function [fields, pending] = prepare_slot(radio, gains, pairs)
 % A slot's fields but the config, as JSON without braces, and what ACCEPT_SLOT needs.
-  request = read_options(struct('gainUnit', [], 'users', [], 'accumulatedRatesKbps', [], 'policy', [], ...
+  request = read_options(struct('gainUnit', [], 'users', [], 'accumulatedRatesKbps', [], 'policy', [], 'neighbours', [], ...
                                 'slot', radio.nextSlot), pairs);
   if ~isnumeric(gains) || ~ismatrix(gains) || (size(gains, 1) > 0 && size(gains, 2) == 0)
     error('slotwise:input', 'gains must be a numeric users-by-subcarriers matrix');
@@ -29,8 +29,20 @@ function [fields, pending] = prepare_slot(radio, gains, pairs)
     request.accumulatedRatesKbps = zeros(1, numel(pending.ids));
     request.accumulatedRatesKbps(isKnown) = pending.knownKbps(at(isKnown));
   end
+  neighbours = request.neighbours;
+  request.neighbours = [];
   others = to_json(request);
   fields = ['"gains":', gains_json(double(full(gains)), isComplex), ',', others(2:end - 1)];
+  pending.heard = {};
+  if isempty(neighbours)
+    return;
+  end
+  if ~iscell(neighbours) || size(neighbours, 2) ~= 2
+    error('slotwise:input', 'neighbours must be a cell array with a row {cell ID, gains} for each');
+  end
+  pending.heard = cellfun(@(id) num2str(as_chars(id)), neighbours(:, 1).', 'UniformOutput', false);
+  pairs = cellfun(@(id, heard) [to_json(id), ':', to_json(heard)], pending.heard, neighbours(:, 2).', 'UniformOutput', false);
+  fields = [fields, ',"neighbours":{', strjoin(pairs, ','), '}'];
 end
 
 function text = gains_json(gains, isComplex)

@@ -48,24 +48,42 @@ class Client:
         fields = {"config": config, "gainUnit": gain_unit, "users": users, "policy": policy}
         return cast("dict[str, Any]", self._transport.send("POST", "/v1/plan", gains_body(gains, 3, fields)))
 
-    def open_cell(self, cell_id: str, config: Config | None = None) -> Cell:
-        """Creates the cell, or restarts it."""
-        return Cell(self._transport, str(cell_id), dict(config or {}))
+    def open_cell(self, cell_id: str, config: Config | None = None, *, keep_state_slots: int = 0) -> Cell:
+        """Creates the cell, or restarts it. Every `keep_state_slots` slots its state is kept, for another replica."""
+        return Cell(self._transport, str(cell_id), config or {}, keep_state_slots)
 
-    def slots(self, entries: Mapping[Cell, Mapping[str, Any]]) -> dict[Cell, SlotAnswer | SlotwiseError]:
-        """One slot of each cell, in one round trip, from the arguments of its `slot`. A refused one gives its error."""
-        pending = {cell: cell._prepare(**arguments) for cell, arguments in entries.items()}
-        slots = [{"cell": cell.id, **json_fields(slot.gains, slot.fields)} for cell, slot in pending.items()]
-        outcomes = self._transport.send("POST", "/v1/slots", to_json({"slots": slots}))["slots"]
-        results: dict[Cell, SlotAnswer | SlotwiseError] = {}
-        for cell, outcome in zip(pending, outcomes):
-            if "status" not in outcome:
-                results[cell] = pending[cell].accept(outcome)
-            elif outcome["status"] not in CURABLE_STATUSES:
-                results[cell] = SlotwiseError(outcome["detail"], outcome["status"], outcome)
-            else:
+    def load_cell(self, cell_id: str, state: Mapping[str, Any], *, keep_state_slots: int = 0) -> Cell:
+        """Creates or replaces the cell, so that it goes on from what `Cell.save` gave."""
+        return Cell(self._transport, str(cell_id), {}, keep_state_slots, state)
+
+    def slots(self, entries: Mapping[Cell, Mapping[str, Any]], *,
+              coordinate: bool = True) -> dict[Cell, SlotAnswer | SlotwiseError]:
+        """One slot of each cell, in one round trip. A refused one gives its error.
+
+        An entry is the arguments of the cell's `slot`, and perhaps `neighbours`: their gains, by cell ID.
+        """
+        linked = {str(name) for cell, arguments in entries.items() for other in arguments.get("neighbours") or {}
+                  for name in (cell.id, other)}
+        results = self._send_batch(entries, coordinate)
+        curable = [cell for cell, result in results.items()
+                   if isinstance(result, SlotwiseError) and result.status in CURABLE_STATUSES]
+        together = {cell: entries[cell] for cell in curable if cell.id in linked}
+        if [cell for cell in together if cell._settle()]:
+            results.update(self._send_batch(together, coordinate))
+        for cell in curable:
+            if cell not in together:
                 try:
-                    results[cell] = cell.slot(**entries[cell])
+                    results[cell] = cell.slot(**{name: value for name, value in entries[cell].items()
+                                                 if name != "neighbours"})
                 except SlotwiseError as error:
                     results[cell] = error
         return results
+
+    def _send_batch(self, entries: Mapping[Cell, Mapping[str, Any]],
+                    coordinate: bool) -> dict[Cell, SlotAnswer | SlotwiseError]:
+        pending = {cell: cell._prepare(**arguments) for cell, arguments in entries.items()}
+        slots = [{"cell": cell.id, **json_fields(slot.gains, slot.fields)} for cell, slot in pending.items()]
+        body = {"slots": slots} if coordinate else {"slots": slots, "coordinate": False}
+        outcomes = self._transport.send("POST", "/v1/slots", to_json(body))["slots"]
+        return {cell: SlotwiseError(outcome["detail"], outcome["status"], outcome) if "status" in outcome
+                else pending[cell].accept(outcome) for cell, outcome in zip(pending, outcomes)}

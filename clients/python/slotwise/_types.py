@@ -8,18 +8,41 @@ Config = Mapping[str, Any]
 User = Union[str, int, Mapping[str, Any]]
 
 
-class Grant(TypedDict):
+class _OptionalGrantFields(TypedDict, total=False):
+    # Every answer has it. The type leaves it open, for programs that make grants of their own.
+    layers: int
+
+
+class Grant(_OptionalGrantFields):
     row: int
     prbs: int
     mcs: int
     bits: int
 
 
+class _OptionalFlowFields(TypedDict, total=False):
+    served: bool
+    targetKbps: float
+    markProbability: float
+    guaranteeMet: bool
+
+
+class FlowAnswer(_OptionalFlowFields):
+    id: str | int
+    bits: float
+    accumulatedKbps: float
+    utility: float
+
+
 class _OptionalFields(TypedDict, total=False):
     served: list[bool]
     targetRatesKbps: list[float]
     guaranteesMet: list[bool]
+    markProbabilities: list[float]
     grants: list[Grant]
+    flows: list[list[FlowAnswer]]
+    retransmitted: list[int]
+    priorities: list[float]
     prices: dict[str, Any]
 
 

@@ -24,6 +24,17 @@ const solver = z.object({
   micros: z.int(),
 });
 
+const flowAnswer = z.object({
+  id: userId,
+  bits: z.number(),
+  accumulatedKbps: z.number(),
+  utility: z.number(),
+  served: z.boolean().optional(),
+  targetKbps: z.number().optional(),
+  markProbability: z.number().optional(),
+  guaranteeMet: z.boolean().optional(),
+});
+
 export const slotAnswerSchema = z.object({
   policy: z.enum(POLICY_IDS),
   slot: z.int(),
@@ -48,20 +59,7 @@ export const slotAnswerSchema = z.object({
     .optional()
     .describe('With config.nr: one per user that has subcarriers'),
   flows: z
-    .array(
-      z.array(
-        z.object({
-          id: userId,
-          bits: z.number(),
-          accumulatedKbps: z.number(),
-          utility: z.number(),
-          served: z.boolean().optional(),
-          targetKbps: z.number().optional(),
-          markProbability: z.number().optional(),
-          guaranteeMet: z.boolean().optional(),
-        }),
-      ),
-    )
+    .array(z.array(flowAnswer))
     .optional()
     .describe('Per row, when any user has flows: what each of them gets, in their order'),
   retransmitted: z.array(z.int()).optional().describe('The rows whose subcarriers carry a retransmission'),
@@ -146,6 +144,8 @@ export const activitySchema = z.object({
       queueAgeMs: z.number().optional(),
       delayBudgetMs: z.number().optional(),
       slice: z.string().optional(),
+      layers: z.int().optional(),
+      flows: z.array(flowAnswer).optional(),
       curve: z.array(z.tuple([z.number(), z.number()])),
     }),
   ),
@@ -161,6 +161,7 @@ export const demoAnswerSchema = z.object({
         delayBudgetMs: z.number(),
         queueAgesMs: z.array(numbers).describe('Per answer, and per call'),
         goodCalls: z.int(),
+        brokenCalls: z.int(),
         quality: z.number(),
       }),
     )

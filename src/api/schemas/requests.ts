@@ -132,7 +132,7 @@ export const demoRequestSchema = fields({
   policies: z.array(z.enum(POLICY_IDS)).min(1).max(2).default(['lookahead', 'dis-prediction']),
   seed: z.int().min(0).default(1),
   calls: z.int().min(1).max(40).optional().describe('Play this many video calls for 8 s, in place of the paper’s cell'),
-  sender: z.enum(['fixed', 'adaptive', 'advised']).default('advised').describe('Of the calls'),
+  sender: z.enum(['fixed', 'adaptive', 'advised', 'gcc', 'l4s']).default('advised').describe('Of the calls'),
 });
 
 export const cellPathSchema = z.object({

@@ -5,6 +5,7 @@ import { usersOf } from '../../model/users.js';
 import { tangentKbps } from '../../model/utility.js';
 import { listOf } from '../../model/vectors.js';
 import type { SlotAnswer, UserId } from '../requests.js';
+import type { FlowAnswer } from '../slot/flows.js';
 import type { PreparedSlot } from './cell.js';
 
 export interface Frame {
@@ -22,6 +23,8 @@ export interface UserView {
   queueAgeMs?: number;
   delayBudgetMs?: number;
   slice?: string;
+  layers?: number;
+  flows?: FlowAnswer[];
   /** [kbit/s, weight·U]. */
   curve: [number, number][];
 }
@@ -61,6 +64,8 @@ function userViews({ answer, ids, users: specs, config }: Latest): UserView[] {
       queueAgeMs: headOfLineMs >= 0 ? headOfLineMs : undefined,
       delayBudgetMs: delayBudgetMs < Infinity ? delayBudgetMs : undefined,
       slice: specs?.[k].slice,
+      layers: specs?.[k].layers,
+      flows: specs?.[k].flows && answer.flows?.[k],
       curve: points,
     };
   });

@@ -75,7 +75,7 @@ class Deal {
 }
 
 function usableKbps({ kind, sender }: Call): number {
-  return kind.isSelfAdapting ? TUNING.growth * sender.sendsKbps : Infinity;
+  return kind.isSelfAdapting ? TUNING.growth * Math.max(sender.sendsKbps, sender.usualKbps) : Infinity;
 }
 
 function stayBonus({ seat, kind }: Call, nowMs: number): number {

@@ -4,8 +4,9 @@ import { TUNING } from './tuning.js';
 
 /** What a sender has been seen to send. */
 export const SENDER = record({
-  /** Its arrivals, averaged over `recentMs`. */
+  /** Its arrivals, averaged over `recentMs` and over `usualMs`. */
   recentKbps: amount,
+  usualKbps: amount,
   /** Its rate over whole frames, or 0 when that is not yet known. */
   sendsKbps: amount,
   /** The span over which that is being measured, which starts and ends as a frame arrives. −1 before the first. */
@@ -29,6 +30,7 @@ export type Sender = ValueOf<typeof SENDER>;
 
 export const NEW_SENDER: Sender = {
   recentKbps: 0,
+  usualKbps: 0,
   sendsKbps: 0,
   spanStartMs: -1,
   spanBits: 0,
@@ -44,6 +46,10 @@ export const NEW_SENDER: Sender = {
 };
 
 const copySender = copierOf(NEW_SENDER);
+
+function averaged(kbps: number, bits: number, elapsedMs: number, overMs: number): number {
+  return Math.max(0, kbps + (bits - kbps * elapsedMs) / Math.max(elapsedMs, overMs));
+}
 
 function closeSpan(sender: Sender, kbps: number): void {
   const before = sender.sendsKbps;
@@ -75,8 +81,8 @@ export function observedSender(
 ): Sender {
   const sender = copySender(before);
   const arrivedBits = mayDrop ? Math.max(0, grownBits) : grownBits;
-  const part = Math.min(1, elapsedMs / TUNING.recentMs);
-  sender.recentKbps = Math.max(0, sender.recentKbps + part * (arrivedBits / elapsedMs - sender.recentKbps));
+  sender.recentKbps = averaged(sender.recentKbps, arrivedBits, elapsedMs, TUNING.recentMs);
+  sender.usualKbps = averaged(sender.usualKbps, arrivedBits, elapsedMs, TUNING.usualMs);
   const lengthMs = nowMs - sender.spanStartMs;
   const isFrame = arrivedBits > TUNING.frameMs * sender.sendsKbps;
   if (sender.spanStartMs < 0 && !isFrame) return sender;

@@ -9,12 +9,13 @@ import { TUNING } from './tuning.js';
 export function steerOf({ kind, sender, progress, seat }: Call): number {
   if (!kind.isSelfAdapting) return 0;
   if (seat.targetKbps === 0) return -TUNING.mostSteer;
-  // One that gets nothing through hears nothing back, so it is slowed only for as long as it is carried above its target.
-  const excess = Math.log(
-    Math.min(sender.recentKbps, Math.max(progress.carriedKbps, seat.targetKbps)) / seat.targetKbps,
-  );
   const ratio = isAdmitted(seat) ? TUNING.policeRatio : TUNING.alivePoliceRatio;
-  const cut = TUNING.steerPower * excess + TUNING.policePower * Math.max(0, excess - Math.log(ratio));
+  // One that gets nothing through hears nothing back, so it is slowed only for as long as it is carried above its target.
+  const kbps = Math.min(sender.recentKbps, Math.max(progress.carriedKbps, seat.targetKbps));
+  const lastingKbps = Math.min(kbps, sender.usualKbps);
+  const cut =
+    TUNING.steerPower * Math.log(Math.min(ratio, kbps / seat.targetKbps)) +
+    TUNING.policePower * Math.log(Math.max(1, lastingKbps / seat.targetKbps / ratio));
   return clamp(-cut, -TUNING.mostCut, TUNING.mostSteer);
 }
 

@@ -3,6 +3,8 @@ export const TUNING = {
   // Observing a sender.
   /** Arrivals are averaged over about seven frames for steering and marks. */
   recentMs: 250,
+  /** And over a key frame's period, to tell a burst from a rate. */
+  usualMs: 1500,
   /** The first span is short, so that a new call is soon weighed. Later ones hold about ten frames. */
   firstSpanMs: 60,
   spanMs: 290,
@@ -21,7 +23,7 @@ export const TUNING = {
 
   // What a rate is worth.
   /** A call that is good is worth this share of its tangent utility on top of its quality. */
-  goodBonus: 0.3,
+  goodBonus: 0.22,
   /** And one that is only kept alive, this share. */
   aliveBonus: 0.4,
   /** Above the inflection by this much, no second of a call falls below it. A sender that backs off needs more. */
@@ -31,15 +33,15 @@ export const TUNING = {
   /** Without `minKbps`, a self-adapting sender is taken to get by on this share of its inflection. */
   aliveShare: 0.4,
   /** It is planned for no more than this many times what it sends, so that what it leaves unused goes to others. */
-  growth: 1.15,
+  growth: 1.3,
   /** In the long run it is expected to climb to this many times that, or its least good rate. */
   reach: 2,
 
   // What the cell can promise, as a share of the band.
   firstShare: 0.9,
   /** Of the delay budget: the lateness that is aimed at, and that at which a call is dropped. */
-  calm: 0.35,
-  alarm: 0.78,
+  calm: 0.45,
+  alarm: 0.88,
   /** The mean is steady, and the worst warns of one user in trouble, so lateness is a blend. */
   meanPart: 0.7,
   /** In ln(share) per second and unit of lateness. A new cell knows little, and rises faster by `haste`. */
@@ -56,7 +58,7 @@ export const TUNING = {
   carriedMs: 500,
   /** An idle share of the band is worth at least the first of these, and at most the second. */
   leastIdleWorth: 0.6,
-  mostIdleWorth: 1,
+  mostIdleWorth: 1.3,
   /** A busy band can carry this much more than it does, by longer queues that wait for better subcarriers. */
   queueingGain: 0.15,
 
@@ -80,19 +82,19 @@ export const TUNING = {
   soloShare: 0.9,
 
   // Steering a sender that chooses its own rate.
-  /** Its claim is (target / rate) to this power, within e to the power of ± `mostSteer`. */
+  /** Its claim is (target / rate) to this power, and e to the power of `mostSteer` at most. */
   steerPower: 3,
   mostSteer: 1.5,
   /** A claim is cut by e to this power at most, and this much of the cut is lifted as a frame nears its deadline. */
   mostCut: 9,
   relief: 1.5,
-  /** A sender can ride a standing queue far past its target, so from this ratio on the power is greater by this. */
+  /** A sender can ride a standing queue far past its target, so from this ratio on its usual rate counts, to this power. */
   policeRatio: 1.25,
-  policePower: 8,
+  policePower: 11,
   /** The same ratio for a call that is only kept alive, whose probes are large beside its rate. */
   alivePoliceRatio: 2,
   /** Its frames have spent about this share of their budget in its pacer. */
-  pacedShare: 0.25,
+  pacedShare: 0.22,
   /** Marks go from none at its target to all at this share above it, */
   markSpan: 0.6,
   /** and from none at this share of its budget to all at the end of it. */

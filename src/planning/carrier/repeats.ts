@@ -10,13 +10,18 @@ export interface PlacedRepeat {
   power: number;
 }
 
-/** At an end of what is free, which leaves the rest in one piece. The better end, if it has reports at either. */
-function bestRun({ count, snr }: Repeat, free: readonly number[], { grid }: BlockRules): number[] {
-  const ends = [free.slice(0, count), free.slice(-count)];
-  const isSendable = (run: number[]): boolean =>
-    !grid?.isPrecoded || !grid.prbs || isPrecodable(sum(run.map((n) => grid.prbs?.[n] ?? 0)));
-  const merit = (run: number[]): number => (isSendable(run) ? sum(run.map((n) => Math.log1p(snr[n]))) : -1);
-  return merit(ends[1]) > merit(ends[0]) ? ends[1] : ends[0];
+/** The best run of the open subcarriers that lies against a taken one or the band's edge, which leaves the rest in one piece. */
+function bestRun({ count, snr }: Repeat, open: readonly number[], { grid }: BlockRules): number[] {
+  let [best, most]: [number[], number] = [[], -1];
+  for (let i = 0; i + count <= open.length; i++) {
+    const [first, last] = [open[i], open[i + count - 1]];
+    if (last - first >= count || (open[i - 1] === first - 1 && open[i + count] === last + 1)) continue;
+    const run = open.slice(i, i + count);
+    const merit = sum(run.map((n) => Math.log1p(snr[n])));
+    const widths = grid?.isPrecoded ? grid.prbs : undefined;
+    if (merit > most && (!widths || isPrecodable(sum(run.map((n) => widths[n]))))) [best, most] = [run, merit];
+  }
+  return best;
 }
 
 /** Retransmissions go before all new data, in the order of the rows. One that does not fit is left out. */
@@ -25,10 +30,12 @@ export function placeRepeats(repeats: readonly Repeat[], rules: BlockRules, subc
   let free = range(subcarrierCount);
   for (const repeat of repeats) {
     const { row, count, snr, powerBudget, mostPower } = repeat;
-    if (count > free.length || placed.length >= rules.maxUsers || rules.slotShare === 0) continue;
+    if (placed.length >= rules.maxUsers || rules.slotShare === 0) break;
+    const open = free.filter((n) => snr[n] > 0);
     const subcarriers = rules.isContiguous
-      ? bestRun(repeat, free, rules)
-      : free.toSorted((a, b) => snr[b] - snr[a] || a - b).slice(0, count);
+      ? bestRun(repeat, open, rules)
+      : open.sort((a, b) => snr[b] - snr[a] || a - b).slice(0, count);
+    if (subcarriers.length < count) continue;
     const taken = new Set(subcarriers);
     free = free.filter((n) => !taken.has(n));
     const shares = rules.link.ownBudgets ? Math.min(mostPower, subcarrierCount / count) : 1;

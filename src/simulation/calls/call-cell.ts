@@ -1,12 +1,14 @@
 import type { Config } from '../../api/schemas/config.js';
 import type { SlotRequest } from '../../api/schemas/requests.js';
-import type { CellConfig, SlotAnswer } from '../../cells/requests.js';
-import type { QueuedFrame } from '../../model/config.js';
+import type { CellConfig, SlotAnswer, UserEntry } from '../../cells/requests.js';
 import { curveOf } from '../../model/utility.js';
 import type { TraceSlot } from '../../traces/trace.js';
 import { type ChannelSpec, seededUniform } from '../channels.js';
+import { PacketCall } from './packet-call.js';
 import { type CallScores, scoreCalls, scoreStream } from './score.js';
-import { type Video, VideoCall } from './video-call.js';
+import { Gcc } from './senders/gcc.js';
+import { Prague } from './senders/prague.js';
+import { type PlayedCall, type Video, VideoCall } from './video-call.js';
 
 /** About 5 MHz of LTE, and conversational video's 150 ms less 20 ms for the core network. */
 export const CALL_CONFIG = {
@@ -28,9 +30,9 @@ export const CALL_CHANNEL = {
 
 /** The calls of one cell: a trace's users, each sending video. */
 export class CallCell {
-  private readonly calls = new Map<string, VideoCall>();
+  private readonly calls = new Map<string, PlayedCall>();
   private readonly uniform: () => number;
-  private present: VideoCall[] = [];
+  private present: PlayedCall[] = [];
   private nowMs = 0;
 
   constructor(
@@ -41,32 +43,42 @@ export class CallCell {
     this.uniform = seededUniform(seed);
   }
 
-  /** The request for the next slot. */
-  request({
-    gains,
-    gainUnit,
-    users: given,
-  }: TraceSlot): Omit<SlotRequest, 'users'> & { users: { frames: QueuedFrame[] }[] } {
-    const { video, config, nowMs } = this;
-    const advice = video.sender === 'advised' && { followsTarget: true, maxKbps: video.videoKbps };
+  private newCall(budgetMs: number): PlayedCall {
+    const { video, nowMs, uniform } = this;
+    const controller = video.sender === 'gcc' ? new Gcc() : video.sender === 'l4s' ? new Prague() : undefined;
+    return controller
+      ? new PacketCall(video, budgetMs, nowMs, uniform, controller)
+      : new VideoCall(video, budgetMs, nowMs, uniform);
+  }
+
+  /** The request for the next slot. A user that lists flows gets its video as one more, before them. */
+  request({ gains, gainUnit, users: given }: TraceSlot): Omit<SlotRequest, 'users'> & { users: UserEntry[] } {
     this.present = [];
-    const users = gains.map((_, k) => {
-      const { backlogBits: _bits, headOfLineMs: _age, ...user } = given?.[k] ?? {};
+    const users = gains.map((_, k): UserEntry => {
+      const { backlogBits: _bits, headOfLineMs: _age, frames: _frames, ...user } = given?.[k] ?? {};
       const id = user.id ?? k;
-      const budgetMs = user.delayBudgetMs ?? config.delayBudgetMs ?? Infinity;
-      const call = this.calls.get(String(id)) ?? new VideoCall(video, budgetMs, nowMs, this.uniform);
+      const call =
+        this.calls.get(String(id)) ?? this.newCall(user.delayBudgetMs ?? this.config.delayBudgetMs ?? Infinity);
       this.calls.set(String(id), call);
       this.present.push(call);
-      return { ...advice, ...user, id, frames: call.queueAt(nowMs) };
+      const video = call.entryAt(this.nowMs);
+      return user.flows
+        ? { ...user, id, flows: [{ id: 'video', ...video }, ...user.flows] }
+        : Object.assign(video, user, { id });
     });
     return { gains, gainUnit, users };
   }
 
-  deliver({ ratesKbps, targetRatesKbps, slot }: SlotAnswer): void {
+  deliver({ ratesKbps, targetRatesKbps, markProbabilities, flows, slot }: SlotAnswer): void {
     const { slotDurationMs } = this.config;
     this.present.forEach((call, k) => {
-      call.deliver(ratesKbps[k] * slotDurationMs, this.nowMs + slotDurationMs);
-      call.advise(targetRatesKbps?.[k] ?? 0, this.nowMs);
+      const flow = flows?.[k][0];
+      const outcome = {
+        bits: flow?.bits ?? ratesKbps[k] * slotDurationMs,
+        targetKbps: flow?.targetKbps ?? targetRatesKbps?.[k] ?? 0,
+        markProbability: flow?.markProbability ?? markProbabilities?.[k] ?? 0,
+      };
+      call.take(outcome, this.nowMs, this.nowMs + slotDurationMs);
     });
     this.nowMs = (slot + 1) * slotDurationMs;
   }

@@ -1,8 +1,8 @@
-import type { QueuedFrame } from '../../model/config.js';
+import type { FlowSpec, QueuedFrame } from '../../model/config.js';
 import { clamp, sum } from '../../model/vectors.js';
 import type { SentFrame } from './score.js';
 
-export const SENDERS = ['fixed', 'adaptive', 'advised'] as const;
+export const SENDERS = ['fixed', 'adaptive', 'advised', 'gcc', 'l4s'] as const;
 export type Sender = (typeof SENDERS)[number];
 
 /** Only `lookahead` gives a target, so under the other policies an advised sender adapts by itself. */
@@ -19,10 +19,29 @@ export interface Video {
   feedbackMs: number;
 }
 
+/** What a slot did for a call. */
+export interface Outcome {
+  bits: number;
+  targetKbps: number;
+  markProbability: number;
+}
+
+export interface PlayedCall {
+  readonly frames: SentFrame[];
+  readonly budgetMs: number;
+  /** Encodes the frames that are due, and returns its fields of a slot request. */
+  entryAt(nowMs: number): FlowSpec;
+  take(outcome: Outcome, startMs: number, endMs: number): void;
+}
+
 /** Frame sizes vary evenly within this share of their mean: about the spread of 3GPP TR 38.838. */
 const SIZE_SPREAD = 0.18;
 
-// A self-adapting sender, after WebRTC's: it doubles each second until it first meets delay, and then gains a tenth.
+export function frameBits(kbps: number, { fps }: Video, uniform: () => number): number {
+  return Math.round((1000 * (1 + SIZE_SPREAD * (2 * uniform() - 1)) * kbps) / fps);
+}
+
+// A rough self-adapting sender: it doubles each second until it first meets delay, and then gains a tenth.
 const FIRST_KBPS = 300;
 const LEAST_KBPS = 100;
 const TOLERATED_SHARE = 0.4;
@@ -31,7 +50,7 @@ const BACK_OFF_MS = 300;
 const MEASURED_MS = 480;
 
 /** One call's encoder, and its queue in the cell, from which a frame is thrown away once it is late. */
-export class VideoCall {
+export class VideoCall implements PlayedCall {
   readonly frames: SentFrame[] = [];
   private readonly queue: { frame: SentFrame; bitsLeft: number }[] = [];
   private readonly advice = [{ heardMs: 0, kbps: 0 }];
@@ -48,14 +67,24 @@ export class VideoCall {
     this.nextMs = startMs + (uniform() * 1000) / video.fps;
   }
 
-  /** Encodes the frames that are due, and returns the queue. */
+  entryAt(nowMs: number): FlowSpec {
+    const frames = this.queueAt(nowMs);
+    return this.video.sender === 'advised'
+      ? { frames, followsTarget: true, maxKbps: this.video.videoKbps }
+      : { frames };
+  }
+
+  take({ bits, targetKbps }: Outcome, startMs: number, endMs: number): void {
+    this.deliver(bits, endMs);
+    this.advise(targetKbps, startMs);
+  }
+
   queueAt(nowMs: number): QueuedFrame[] {
     const { queue, video } = this;
     for (; this.nextMs <= nowMs; this.nextMs += 1000 / video.fps) {
-      const size = 1 + SIZE_SPREAD * (2 * this.uniform() - 1);
       const frame = {
         sentMs: this.nextMs,
-        bits: Math.round((1000 * size * this.kbpsAt(this.nextMs)) / video.fps),
+        bits: frameBits(this.kbpsAt(this.nextMs), video, this.uniform),
         delayMs: Infinity,
       };
       if (frame.bits === 0) continue;

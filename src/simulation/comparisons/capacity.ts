@@ -1,10 +1,10 @@
 import { listOf, mean } from '../../model/vectors.js';
 import { type ChannelSpec, generatedTrace } from '../channels.js';
 import { type Estimate, estimate } from '../reports/statistics.js';
-import { type CallOptions, type CallResult, compareCalls, pairingsOf, slotsNeeded } from './calls.js';
+import { type CallOptions, type CallResult, compareCalls, type Pairing, pairingsOf, slotsNeeded } from './calls.js';
 
-export interface CapacityCurve extends Pick<CallResult, 'policy' | 'sender'> {
-  points: { calls: number; goodShare: Estimate; satisfiedShare: number }[];
+export interface CapacityCurve extends Pairing {
+  points: { calls: number; goodShare: Estimate; brokenShare: number; satisfiedShare: number }[];
   /** 3GPP TR 38.838: the most calls tried at which 90% get 99% of their frames on time. */
   capacity: number;
 }
@@ -36,6 +36,7 @@ export async function capacityCurves(
     const points = callCounts.map((calls, i) => ({
       calls,
       goodShare: estimate(runs[i].map((results) => results[j].goodCalls / calls)),
+      brokenShare: mean(runs[i].map((results) => results[j].brokenCalls / calls)),
       satisfiedShare: mean(runs[i].map((results) => results[j].satisfiedCalls / calls)),
     }));
     const held = points.filter(({ satisfiedShare }) => satisfiedShare >= SATISFIED_SHARE - 1e-9);

@@ -8,6 +8,7 @@ import { plan } from '../../library/scheduler.js';
 import { invalid } from '../../model/errors.js';
 import { curveOf, isUsefulRate } from '../../model/utility.js';
 import { mean, sum } from '../../model/vectors.js';
+import { hasPhoneFields } from '../../planning/carrier/phones.js';
 import { PLAN_POLICIES, type PlanPolicyId, type PolicyId } from '../../policies/table.js';
 import type { TraceSlot } from '../../traces/trace.js';
 import { type Estimate, estimate, jainIndex } from '../reports/statistics.js';
@@ -133,7 +134,7 @@ function planRequestOf(slots: readonly TraceSlot[], config: Config): WindowReque
 function relaxed({ config, users, ...request }: WindowRequest): PlanRequest {
   return {
     ...request,
-    config: { ...config, policy: undefined, slices: undefined, delayBudgetMs: undefined },
+    config: { ...config, policy: undefined, slices: undefined, priorities: undefined, delayBudgetMs: undefined },
     users: users.map(({ id, weight, utility, backlogBits, powerBudget }) => ({
       id,
       weight,
@@ -189,6 +190,7 @@ export async function compare(
         score.micros += (performance.now() - start) * 1000;
         score.note(users, answer.accumulatedRatesKbps, answer.utilities);
       }
+      wantsBound &&= !users.some(hasPhoneFields);
       wantsBound &&= windowSlots * gains.length * (gains[0]?.length ?? Infinity) <= MAX_PLAN_GAINS;
       if (wantsBound || planners.length > 0) window.push(slot);
       if (++slotCount % windowSlots === 0) {

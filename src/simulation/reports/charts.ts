@@ -29,8 +29,8 @@ export const COLORS = {
   grey: '#888888',
 };
 
-function render(title: string, option: EChartsOption): string {
-  const chart = init(null, null, { renderer: 'svg', ssr: true, width: 760, height: 480 });
+export function render(title: string, option: EChartsOption, width: number = 760): string {
+  const chart = init(null, null, { renderer: 'svg', ssr: true, width, height: 480 });
   chart.setOption({
     animation: false,
     backgroundColor: '#ffffff',
