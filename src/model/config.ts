@@ -76,6 +76,7 @@ export interface FlowSpec {
   weight?: number;
   utility?: UtilitySpec;
   backlogBits?: number;
+  /** Only as it is sent. Reading a request turns it into the fields on either side. */
   frames?: QueuedFrame[];
   headOfLineMs?: number;
   delayBudgetMs?: number;

@@ -1,4 +1,4 @@
-import type { QueuedFrame, RadioConfig, UserSpec } from './config.js';
+import type { RadioConfig, UserSpec } from './config.js';
 import { invalid, shown } from './errors.js';
 import { type Curve, curveOf } from './utility.js';
 
@@ -10,7 +10,6 @@ export interface User {
   /** Whether it reported a queue, and that queue as a rate for one slot. A limit may let it take less. */
   hasQueue: boolean;
   queuedKbps: number;
-  frames: readonly QueuedFrame[] | undefined;
   /** Negative when it is not reported. */
   headOfLineMs: number;
   /** Infinity with no deadline, or no queue to apply one to. */
@@ -33,11 +32,8 @@ export const MAX_FLOWS = 32;
 export const NO_SPEC: UserSpec = {};
 
 /** Infinity for a user that reports no queue. */
-export function queuedBits({ frames, backlogBits }: UserSpec): number {
-  if (!frames) return backlogBits ?? Infinity;
-  let bits = 0;
-  for (const frame of frames) bits += frame[0];
-  return bits;
+export function queuedBits({ backlogBits }: UserSpec): number {
+  return backlogBits ?? Infinity;
 }
 
 export function hasDeadline(spec: UserSpec, config: RadioConfig): boolean {
@@ -92,8 +88,7 @@ export function usersOf(config: RadioConfig, rows: readonly number[], specs?: re
       backlogKbps: bits / config.slotDurationMs,
       hasQueue,
       queuedKbps: bits / config.slotDurationMs,
-      frames: spec.frames,
-      headOfLineMs: spec.frames ? (spec.frames.find((frame) => frame[0] > 0)?.[1] ?? 0) : (spec.headOfLineMs ?? -1),
+      headOfLineMs: spec.headOfLineMs ?? -1,
       delayBudgetMs: hasQueue ? (spec.delayBudgetMs ?? config.delayBudgetMs ?? Infinity) : Infinity,
       followsTarget: spec.followsTarget ?? false,
       ecn: spec.ecn ?? false,

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { readSettings } from '../../src/http/settings.js';
 import { generateSlots, PAPER_CHANNEL } from '../../src/index.js';
@@ -94,18 +93,19 @@ test('a worker that dies loses no state, and the slot can be sent again', async 
     policy: 'dis-prediction',
     solver: 'subgradient',
     powerBudget: 3,
-    subgradient: { maxSteps: 200, rateTolerance: 1e-12 },
+    subgradient: { maxSteps: 2000, rateTolerance: 1e-12 },
   };
   await post('/v1/cells/a/slots', { gains: first, config, policy: 'max-rate' });
   const before = (await send('GET', '/v1/cells/a')).json;
+  const quick = { gains: [[1]], config: { policy: 'dis-greedy', solver: 'subgradient', subgradient: { maxSteps: 1 } } };
+  await post('/v1/allocate', quick);
   const doomed = post('/v1/cells/a/slots', { gains: second, slot: 1 });
   const { threads } = services.pools.jobs;
-  await vi.waitFor(() => expect(threads.threads.length).toBe(1), { interval: 1 });
-  await sleep(500);
+  await vi.waitFor(() => expect(services.pools.jobs.pending).toBe(1), { interval: 1, timeout: 60_000 });
   await threads.threads[0].terminate();
   expect((await doomed).status).toBe(503);
   expect((await send('GET', '/v1/cells/a')).json).toEqual(before);
-  expect((await post('/v1/cells/a/slots', { gains: second, slot: 1 })).json.slot).toBe(1);
+  expect((await post('/v1/cells/a/slots', { gains: second, slot: 1, policy: 'max-rate' })).json.slot).toBe(1);
 });
 
 test('metrics count slots, steps, cells and refusals, and name no cell', async () => {

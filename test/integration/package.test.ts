@@ -39,7 +39,10 @@ test.each(Object.keys(SOURCES))(
   async (source) => {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, 'package.json'), '{"type": "module"}');
-    await succeed('npm', ['install', '--no-audit', '--no-fund', await SOURCES[source](cwd)], { cwd });
+    // A dependency that needs a later Node fails this. light-my-request is held at 6.6, since later ones bring such a cookie.
+    await succeed('npm', ['install', '--no-audit', '--no-fund', '--engine-strict', await SOURCES[source](cwd)], {
+      cwd,
+    });
     const { url } = await startService({}, [join(cwd, 'node_modules/.bin/slotwise')], cwd);
     const post = async (path, body) => (await fetch(url + path, { method: 'POST', body: JSON.stringify(body) })).json();
     expect((await post('/v1/cells/a/slots', { gains, config: { powerBudget: 40 } })).owners).toEqual([0, 1, 0]);

@@ -65,7 +65,7 @@ test.each(POLICY_IDS)('%s obeys every rule in any combination, reproducibly', (p
       else usable += answer.owners.length;
       capped += answer.owners.filter((k) => request.users[k]?.slice === 'b').length;
       if (answer.slotInWindow < 9) continue;
-      expect(capped, label).toBeLessThanOrEqual(0.3 * usable + 1e-6);
+      expect(capped, label).toBeLessThanOrEqual(Math.ceil(0.3 * usable - 1e-6));
       [capped, usable] = [0, 0];
     }
   }
@@ -181,7 +181,7 @@ test.each([
 ])('%s, %d blocks at %d bit/s/Hz get MCS %d and %d bits', (mcsTable, prbs, efficiency, mcs, bits) => {
   const config = { powerMode: 'equal', nr: { mcsTable, prbsPerSubcarrier: prbs } };
   const answer = allocate({ config, gains: [[2 ** efficiency - 1]] });
-  expect([answer.grants, answer.ratesKbps]).toEqual([[{ row: 0, prbs, mcs, bits }], [bits]]);
+  expect([answer.grants, answer.ratesKbps]).toEqual([[{ row: 0, prbs, mcs, layers: 1, bits }], [bits]]);
 });
 
 test('a block below MCS 0 is not granted', () => {

@@ -6,7 +6,7 @@ import type { RequestLimits } from '../limits.js';
 const UNSEEN_BYTES = 2 ** 20;
 const MAX_DEPTH = 16;
 /** Room for one user's fields, with a full utility table. */
-const VALUES_PER_USER = 200;
+const [VALUES_PER_USER, ARRAYS_PER_USER, OBJECTS_PER_USER] = [400, 80, 10];
 
 /** The encoding that a byte-order mark or the first character's zero byte shows. */
 export function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
@@ -30,25 +30,27 @@ function decode(bytes: Buffer): string {
 
 /** Refuses a body whose parsed form would be far larger than any request within the limits. */
 function checkBulk(text: string, { maxGains, maxUsers, maxPlanSlots }: RequestLimits): void {
-  let [depth, values, arrays, keys] = [0, 0, 0, 0];
+  let [depth, values, arrays, objects, strings] = [0, 0, 0, 0, 0];
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
     if (code === 44) values++;
     else if (code === 91 || code === 123) {
       if (code === 91) arrays++;
-      else keys++;
+      else objects++;
       if (++depth > MAX_DEPTH) throw invalid(`the body nests deeper than the limit of ${MAX_DEPTH} levels`);
     } else if (code === 93 || code === 125) depth--;
     else if (code === 34) {
-      keys++;
+      strings++;
       for (i++; i < text.length && text.charCodeAt(i) !== 34; i++) if (text.charCodeAt(i) === 92) i++;
     }
   }
-  const spare = VALUES_PER_USER * maxUsers + maxPlanSlots;
-  if (values > 2 * maxGains + spare || arrays > 2 * maxGains + spare || keys > spare) {
+  const most = (perUser: number): number => 2 * maxGains + perUser * maxUsers + maxPlanSlots;
+  const isTooLarge =
+    values > most(VALUES_PER_USER) || arrays > most(ARRAYS_PER_USER) || objects > most(OBJECTS_PER_USER);
+  if (isTooLarge || strings > VALUES_PER_USER * maxUsers) {
     throw new Refusal(
       'too-large',
-      `the body has more values than any request within the limits of ${grouped(maxGains)} gains and ${grouped(maxUsers)} users`,
+      `the body has more values than any request within the limit of ${grouped(maxGains)} gains`,
     );
   }
 }

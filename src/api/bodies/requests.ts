@@ -84,8 +84,12 @@ function checkRows(name: string, list: readonly unknown[] | undefined, userCount
     throw invalid(`${name} has ${list.length} values, gains has ${userCount} rows; send one per row`);
 }
 
-/** Refuses a queue that is told two ways, in part, or out of order. */
-function checkQueue({ frames, backlogBits, headOfLineMs }: FlowSpec, k: number, flow: number = -1): void {
+/**
+ * Refuses a queue that is told two ways, in part, or out of order. Frames become their sum and their first age, which is
+ * all that a policy reads, and far less to pass between threads.
+ */
+function settleQueue(spec: FlowSpec, k: number, flow: number = -1): void {
+  const { frames, backlogBits, headOfLineMs } = spec;
   if (!frames) {
     if (headOfLineMs !== undefined && backlogBits === undefined)
       throw invalid(`${placeOf(k, flow)} has headOfLineMs and no backlogBits; send both, or frames`);
@@ -101,13 +105,19 @@ function checkQueue({ frames, backlogBits, headOfLineMs }: FlowSpec, k: number, 
         `${placeOf(k, flow)}.frames[${i}] is ${frames[i][1]} ms old, and the one before it ${frames[i - 1][1]} ms; list them oldest first, as [bits, ageMs]`,
       );
   }
+  spec.backlogBits = spec.headOfLineMs = 0;
+  for (let i = 0; i < frames.length; i++) {
+    if (spec.backlogBits === 0 && frames[i][0] > 0) spec.headOfLineMs = frames[i][1];
+    spec.backlogBits += frames[i][0];
+  }
+  spec.frames = undefined;
 }
 
 function checkFlows(user: UserEntry, flows: readonly FlowEntry[], k: number): void {
   const misplaced = OWN_TO_A_FLOW.find((name) => user[name] !== undefined);
   if (misplaced) throw invalid(`users[${k}] has both ${misplaced} and flows; put it on one of its flows`);
   for (let i = 0; i < flows.length; i++) {
-    checkQueue(flows[i], k, i);
+    settleQueue(flows[i], k, i);
     const first = flows.findIndex(({ id }) => id === flows[i].id || String(id) === String(flows[i].id));
     if (first < i)
       throw invalid(
@@ -153,7 +163,7 @@ function entriesOf(users: (UserId | UserEntry)[] | undefined, userCount: number)
     const id = entry.id ?? k;
     last = typeof id === 'number' && id > last ? id : NaN;
     if (entry.flows) checkFlows(entry, entry.flows, k);
-    else checkQueue(entry, k);
+    else settleQueue(entry, k);
     return entry;
   });
   if (entries && Number.isNaN(last)) checkIds(entries);

@@ -83,7 +83,7 @@ export class Pool {
 }
 
 /** In microseconds of estimated work: the most that is done on the main thread, and on a worker of the middle pool. */
-const [QUICK_MICROS, MIDDLE_MICROS] = [Number(process.env.QUICK ?? 1500), 30_000];
+const [QUICK_MICROS, MIDDLE_MICROS] = [1500, 30_000];
 /** A body of this size takes about as long as that to read. */
 const MIDDLE_BODY_BYTES = 2 ** 20;
 

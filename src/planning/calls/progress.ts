@@ -33,7 +33,8 @@ export function observedProgress({ config, users, memory, slot }: SlotContext, k
   let lateness = 0;
   if (budgetMs < Infinity) {
     ageMs = ageMsOf(user, memory.users[k], config);
-    lateness = ageMs / budgetMs;
+    const sendingMs = Math.min(TUNING.sendingMs, budgetMs / 3);
+    lateness = Math.max(0, ageMs - sendingMs) / (budgetMs - sendingMs);
   } else {
     const { evenUrgency, mostPacedUrgency, mostLagMs } = TUNING;
     const horizonMs = Math.max(10 * slotMs, Math.min(config.windowSlots * slotMs, mostLagMs));

@@ -4,7 +4,7 @@ export const TUNING = {
   /** Arrivals are averaged over about seven frames for steering and marks. */
   recentMs: 250,
   /** And over a key frame's period, to tell a burst from a rate. */
-  usualMs: 1500,
+  usualMs: 1000,
   /** The first span is short, so that a new call is soon weighed. Later ones hold about ten frames. */
   firstSpanMs: 60,
   spanMs: 290,
@@ -39,9 +39,11 @@ export const TUNING = {
 
   // What the cell can promise, as a share of the band.
   firstShare: 0.9,
-  /** Of the delay budget: the lateness that is aimed at, and that at which a call is dropped. */
-  calm: 0.45,
-  alarm: 0.88,
+  /** A frame needs about this long to leave a busy cell, however short its budget, so lateness counts from then on. */
+  sendingMs: 11,
+  /** Of the rest of the budget: the lateness that is aimed at, and that at which a call is dropped. */
+  calm: 0.3,
+  alarm: 0.78,
   /** The mean is steady, and the worst warns of one user in trouble, so lateness is a blend. */
   meanPart: 0.7,
   /** In ln(share) per second and unit of lateness. A new cell knows little, and rises faster by `haste`. */
@@ -98,7 +100,7 @@ export const TUNING = {
   /** Marks go from none at its target to all at this share above it, */
   markSpan: 0.6,
   /** and from none at this share of its budget to all at the end of it. */
-  markLateness: 0.4,
+  markLateness: 0.35,
 
   // Bids in a slot. Urgency runs from 0 to 1.
   /** A claim is e^(growth·urgency), and grows faster past the knee. Gentle growth lets the channel decide. */

@@ -13,7 +13,7 @@ import { widthsOf } from './quick/widths.js';
 import { type Goal, Worth } from './worth.js';
 
 /** In a band this narrow, one subcarrier in the wrong hands costs much, and a thorough search costs little. */
-const NARROW = Number(process.env.NARROW ?? 12);
+const NARROW = 12;
 
 /** Whether the blocks are built from nothing. Otherwise the search starts from the owners that the slot has. */
 export function buildsBlocks({ isWorst, isContiguous, isBinding }: BlockRules, subcarrierCount: number): boolean {

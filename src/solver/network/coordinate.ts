@@ -1,7 +1,7 @@
 import { floats } from '../scratch.js';
 import { Site, type SiteSpec, writeNoise } from './site.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? 2);
+const ROUNDS = 2;
 const BISECTIONS = 24;
 /** A neighbour whose users all hear less than this, beside their other noise, is not asked what silence is worth. */
 const AUDIBLE = 0.02;

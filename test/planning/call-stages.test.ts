@@ -1,0 +1,153 @@
+import { expect, test } from 'vitest';
+import { DEFAULT_CONFIG, readSlot } from '../../src/api/bodies/requests.js';
+import { UNLIMITED } from '../../src/api/limits.js';
+import { contextOf } from '../../src/cells/slot/slot-context.js';
+import { Cell } from '../../src/cells/store/cell.js';
+import { claimOf } from '../../src/planning/calls/bids.js';
+import { learnedHeadroom, newHeadroom } from '../../src/planning/calls/headroom.js';
+import { KINDS, kindOf } from '../../src/planning/calls/kinds.js';
+import { offerOf } from '../../src/planning/calls/offers.js';
+import { planRates } from '../../src/planning/calls/plan.js';
+import { NEW_PROGRESS, observedProgress } from '../../src/planning/calls/progress.js';
+import { NO_SEAT } from '../../src/planning/calls/seat.js';
+import { promiseOf, seatsOf } from '../../src/planning/calls/seating.js';
+import { NEW_SENDER, observedSender } from '../../src/planning/calls/sender.js';
+import { markOf, steerOf } from '../../src/planning/calls/steering.js';
+import { expectNear, random, times } from '../support/physics.js';
+
+/** A flat band that carries 2,000 kbit/s for each user, under a curve whose inflection is 200. */
+function contextWith(users) {
+  const cell = new Cell({ ...DEFAULT_CONFIG, powerMode: 'equal', delayBudgetMs: 130 });
+  const gains = users.map(() => times(10, () => 0));
+  return contextOf(
+    cell.prepare(
+      readSlot({ gains, gainUnit: 'sinr-db', users: users.map((user) => ({ backlogBits: 1, ...user })) }, UNLIMITED),
+    ).task,
+  );
+}
+
+const callOf = (kind, kbps, seat = {}, progress = {}) => ({
+  kind: KINDS[kind],
+  sender: { ...NEW_SENDER, sendsKbps: kbps, recentKbps: kbps, usualKbps: kbps },
+  progress: { ...NEW_PROGRESS, carriedKbps: kbps, ...progress },
+  seat: { ...NO_SEAT, ...seat },
+});
+
+function observed(kbpsAt, seconds, seed = 1) {
+  const draw = random(seed);
+  let sender = NEW_SENDER;
+  for (let ms = 0; ms < 1000 * seconds; ms++)
+    sender = observedSender(sender, ms, 1, ms % 33 === 0 ? 33 * kbpsAt(ms) * (0.82 + 0.36 * draw.uniform()) : 0, false);
+  return sender;
+}
+
+test.each([1, 2, 3])('observing: a steady sender is measured, and never taken to adapt (seed %d)', (seed) => {
+  const { sendsKbps, adapts } = observed(() => 800, 30, seed);
+  expectNear(sendsKbps, 800, 0.05);
+  expect(adapts).toBe(false);
+});
+
+test('observing: one that has climbed stays adaptive, however long it then keeps still', () => {
+  expect(observed((ms) => Math.min(900, 300 * 2 ** (ms / 1000)), 60).adapts).toBe(true);
+});
+
+test('kinds: video that starts low is taken to be climbing until it has kept still, and voice is not', () => {
+  const [plain, marked, follower] = contextWith([{}, { ecn: true }, { followsTarget: true, ecn: true }]).users;
+  const kinds = [
+    [plain, observed(() => 150, 1)],
+    [plain, observed(() => 150, 5)],
+    [plain, observed(() => 24, 1)],
+    [marked, NEW_SENDER],
+    [follower, NEW_SENDER],
+  ];
+  expect(kinds.map(([user, sender]) => kindOf(user, sender))).toEqual([
+    KINDS.adaptive,
+    KINDS.fixed,
+    KINDS.fixed,
+    KINDS.marked,
+    KINDS.follower,
+  ]);
+});
+
+test('progress: lateness runs from nothing for a fresh frame to 1 at its budget, and its peak is kept', () => {
+  const context = contextWith([{ headOfLineMs: 130 }, { headOfLineMs: 2 }]);
+  const late = observedProgress(context, 0, NEW_PROGRESS);
+  expect([late.lateness, observedProgress(context, 1, late)]).toMatchObject([1, { lateness: 0, peakLateness: 1 }]);
+});
+
+test('offers: a rate costs its share of the band, steps yield ever less, and voice outbids video', () => {
+  const context = contextWith([{}, {}, { followsTarget: true }]);
+  const [video, voice, follower] = [callOf('fixed', 500), callOf('fixed', 24), callOf('follower', 0)].map((call, k) =>
+    offerOf(context, k, call),
+  );
+  expectNear(video.entry.cost, 0.25, 1e-9);
+  expect(voice.entry.yield).toBeGreaterThan(2 * video.entry.yield);
+  const yields = follower.steps.map((step) => step.yield);
+  expect([yields.length > 5, yields]).toEqual([true, yields.toSorted((a, b) => b - a)]);
+});
+
+function shareAfter(share, seconds, traffic, promised = {}) {
+  let headroom = { ...newHeadroom(0), share };
+  for (let ms = 50; ms <= 1000 * seconds; ms += 50) {
+    const plan = { madeAtMs: ms - 50, load: headroom.share, leastLoad: 0, obedientPart: 0, isFull: true, ...promised };
+    headroom = learnedHeadroom(headroom, plan, { worstLateness: 0, meanLateness: 0, ...traffic }, ms);
+  }
+  return headroom.share;
+}
+
+test('headroom: it comes back from nothing in an idle band, stays near what a full one carries, and falls with lateness', () => {
+  expect(shareAfter(0.05, 2, { carriedLoad: 0, idleShare: 1 })).toBeGreaterThan(0.6);
+  expectNear(shareAfter(1, 60, { carriedLoad: 0.8, idleShare: 0 }), 0.8, 0.1);
+  expect(shareAfter(1, 2, { carriedLoad: 1, idleShare: 0, worstLateness: 0.7, meanLateness: 0.7 })).toBeLessThan(0.6);
+});
+
+const planned = (users, calls) => planRates(contextWith(users), calls, 1, false, 60_000);
+const seated = { admittedAtMs: 0, targetKbps: 800 };
+
+test('planning: a call under way keeps its place against an equal, and loses it to a much heavier one', () => {
+  const calls = [callOf('fixed', 800, seated), callOf('fixed', 800, seated), callOf('fixed', 800)];
+  expect(planned([{}, {}, {}], calls).isIn).toEqual([true, true, false]);
+  expect(planned([{}, {}, { weight: 100 }], calls).isIn).toEqual([true, false, true]);
+});
+
+test('planning: stated minimums go before admission, and are the targets of the calls that are not admitted', () => {
+  const { isIn, kbps } = planned(
+    times(12, () => ({ minKbps: 100 })),
+    times(12, () => callOf('adaptive', 300)),
+  );
+  expect(isIn.filter(Boolean).length).toBeGreaterThan(1);
+  expect(new Set(kbps.filter((_, k) => !isIn[k]))).toEqual(new Set([100]));
+});
+
+test('seating: a follower’s target moves gently, and a dropped call waits', () => {
+  const context = contextWith([{ followsTarget: true }, {}]);
+  const calls = [callOf('follower', 0, { ...seated, targetKbps: 1500 }), callOf('fixed', 1500, seated)];
+  const plan = planRates(context, calls, 1, true, 1000);
+  const [kept, dropped] = seatsOf(context, calls, plan, promiseOf(context, calls, plan, 1000), {
+    share: 1,
+    seconds: 0.05,
+  });
+  expectNear(kept.targetKbps, 1500 * Math.exp(0.025), 1e-9);
+  expect(dropped).toMatchObject({ admittedAtMs: -1, barredUntilMs: 4000, targetKbps: 0 });
+});
+
+test('steering: delay goes to a sender above its target, but never to one that gets less than that through', () => {
+  const steer = (kbps, progress = {}) => steerOf(callOf('adaptive', kbps, seated, progress));
+  expect(
+    [steer(600) > 0, steer(800), steer(1600) < steer(900), steer(1600, { carriedKbps: 0 })].map(Number).map(Math.abs),
+  ).toEqual([1, 0, 1, 0]);
+  expect(steerOf(callOf('fixed', 1600, seated))).toBe(0);
+});
+
+test('steering: marks rise with the rate above the target, and with a queue that nears its budget', () => {
+  const mark = (kbps, lateness = 0) => markOf(callOf('marked', kbps, seated, { lateness }));
+  expect([mark(700), mark(1600), mark(700, 1)]).toEqual([0, 1, 1]);
+  expectNear(mark(1040), 0.5, 1e-9);
+});
+
+test('bidding: a claim grows with urgency, up to the most that its seat allows', () => {
+  const claims = [0, 0.5, 0.7, 1].map((urgency) =>
+    claimOf(callOf('fixed', 800, { ...seated, maxUrgency: 0.7 }), urgency),
+  );
+  expect([claims[0] < claims[1], claims[1] < claims[2], claims[3]]).toEqual([true, true, claims[2]]);
+});

@@ -1,0 +1,136 @@
+import { random, times } from './physics.js';
+
+/** A random cell with any mix of features, and a function that makes its next request from the last answer. */
+export function randomMix(seed, policy, { isDownlink = false, withPhones = true } = {}) {
+  const draw = random(seed);
+  const maybe = (value, chance = 0.3) => (draw.uniform() < chance ? value : undefined);
+  const ofPhones = (value, chance = 0.3) => (withPhones ? maybe(value, chance) : undefined);
+  const columns = draw.pick([1, 3, 8, 17, 30]);
+  const direction = policy.startsWith('dis-') || isDownlink ? undefined : maybe('uplink');
+  const prbsPerSubcarrier = ofPhones(times(columns, (n) => (n === columns - 1 ? 1 : 4))) ?? draw.pick([1, 2]);
+  const config = {
+    policy,
+    direction,
+    powerBudget: draw.log(1, 100),
+    windowSlots: draw.pick([1, 10, 20]),
+    slotDurationMs: maybe(5),
+    powerMode: maybe('equal', 0.5),
+    tddPattern: maybe(draw.pick(['DDDSU', 'USD'])),
+    specialSlotShare: ofPhones(draw.pick([0, 0.4])),
+    priorities: ofPhones(true),
+    blockRate: maybe('worst'),
+    contiguous: maybe(true),
+    maxUsersPerSlot: maybe(draw.int(1, 4)),
+    fairness: maybe(0.5, 0.15),
+    slices: maybe({ a: { minShare: 0.4 }, b: { maxShare: 0.3 } }),
+    nr: maybe({ prbsPerSubcarrier, transformPrecoding: direction && ofPhones(true, 0.5) }, 0.4),
+  };
+  const hasCalls = maybe(true, 0.5);
+  const flowOf = (id) => {
+    const kbps = maybe(draw.pick([16, 300, 3000]), 0.7);
+    const call =
+      hasCalls &&
+      kbps &&
+      maybe(
+        { delayBudgetMs: draw.pick([20, 130]), ecn: maybe(true), minKbps: maybe(50), followsTarget: maybe(true) },
+        0.8,
+      );
+    const slice = config.slices && draw.pick(['a', 'b', undefined]);
+    const fields = {
+      id,
+      slice,
+      weight: maybe(5),
+      guaranteedKbps: maybe(draw.log(10, 1000), 0.2),
+      limitKbps: maybe(400, 0.15),
+      ...call,
+    };
+    return { fields, kbps, period: draw.pick([1, 7]), bits: 0, sinceMs: 0 };
+  };
+  const phones = times(draw.pick([1, 2, 5, 9]), (id) => ({
+    id,
+    gain: draw.log(0.1, 30),
+    flows: ofPhones(times(draw.int(0, 3), (i) => flowOf(`f${i}`))),
+    own: flowOf(id),
+    layers: ofPhones(draw.int(2, 4)),
+    fullPowerSubcarriers: direction && ofPhones(draw.log(0.5, 20)),
+    leavesAt: maybe(draw.int(1, 30), 0.15),
+    repeats: ofPhones(true),
+  }));
+  const slotMs = config.slotDurationMs ?? 1;
+  let [slot, present] = [-1, []];
+
+  function entryOf(flow, sentBits) {
+    if (!flow.kbps) return flow.fields;
+    flow.bits = Math.max(0, Math.round(flow.bits - sentBits));
+    if (flow.bits === 0 || slot * slotMs - flow.sinceMs >= flow.fields.delayBudgetMs)
+      [flow.bits, flow.sinceMs] = [0, slot * slotMs];
+    if (slot % flow.period === 0) flow.bits += flow.kbps * flow.period * slotMs;
+    return { ...flow.fields, backlogBits: flow.bits, headOfLineMs: slot * slotMs - flow.sinceMs };
+  }
+
+  function next(last) {
+    const rowOf = (phone) => present.indexOf(phone);
+    slot += draw.uniform() < 0.05 ? 3 : 1;
+    const here = phones.filter(({ leavesAt }) => !(slot >= leavesAt && slot < leavesAt + 8));
+    const users = here.map((phone) => ({
+      ...(phone.flows
+        ? {
+            id: phone.id,
+            flows: phone.flows.map((flow, i) => entryOf(flow, last?.flows?.[rowOf(phone)]?.[i]?.bits ?? 0)),
+          }
+        : entryOf(phone.own, (last?.ratesKbps[rowOf(phone)] ?? 0) * slotMs)),
+      layers: phone.layers,
+      fullPowerSubcarriers: phone.fullPowerSubcarriers,
+      retransmit: phone.repeats && maybe(draw.int(1, Math.ceil(columns / 2)), 0.2),
+      acks: phone.repeats && config.nr && [draw.uniform() > 0.2],
+    }));
+    present = here;
+    return {
+      slot,
+      users,
+      gains: here.map(({ gain }) => times(columns, () => (draw.uniform() < 0.05 ? null : gain * draw.exponential()))),
+    };
+  }
+  return { config, next };
+}
+
+export const timeless = ({ solver: { micros: _micros, ...solver }, ...answer }) => ({ ...answer, solver });
+export const throughJson = (value) => JSON.parse(JSON.stringify(value));
+
+/** What makes an answer one that no base station could send, if anything does. */
+export function faultOf(answer, { gains, users }, config) {
+  const { owners, powers, ratesKbps, grants = [], retransmitted = [] } = answer;
+  const held = users.map((_, k) => owners.flatMap((owner, n) => (owner === k ? [n] : [])));
+  const spent = held.map((columns) => columns.reduce((total, n) => total + powers[n], 0));
+  const isUplink = config.direction === 'uplink';
+  const most = config.powerBudget * (1 + 1e-9);
+  const prbsOf = (n) => config.nr.prbsPerSubcarrier[n] ?? config.nr.prbsPerSubcarrier;
+  if (/null/.test(JSON.stringify(answer))) return 'a number is not finite';
+  if (owners.some((k, n) => (k < 0 ? powers[n] !== 0 : !(powers[n] > 0 && gains[k][n] > 0))))
+    return 'a subcarrier is misused';
+  if (isUplink ? Math.max(...spent) > most : spent.reduce((a, b) => a + b, 0) > most) return 'a budget is broken';
+  if (held.filter((columns) => columns.length > 0).length > config.maxUsersPerSlot) return 'too many phones';
+  if (answer.priorities?.some((weight) => !(weight >= 0 && weight <= 1))) return 'a priority is out of range';
+  if (answer.markProbabilities?.some((share) => !(share >= 0 && share <= 1))) return 'a mark is out of range';
+  for (const [k, user] of users.entries()) {
+    const [columns, grant] = [held[k], grants.find(({ row }) => row === k)];
+    const bits = ratesKbps[k] * (config.slotDurationMs ?? 1);
+    if (config.contiguous && columns.at(-1) - columns[0] >= columns.length) return `row ${k} is not contiguous`;
+    if (columns.some((n) => powers[n] > most / user.fullPowerSubcarriers))
+      return `row ${k} passes its power per subcarrier`;
+    if (user.retransmit && (bits > 0 || columns.length !== (retransmitted.includes(k) ? user.retransmit : 0)))
+      return `row ${k} does not just repeat`;
+    if (!(bits >= 0) || (columns.length === 0 && bits > 0)) return `row ${k} has a rate from nothing`;
+    if (config.nr && columns.length > 0 && !user.retransmit) {
+      if (grant?.prbs !== columns.reduce((total, n) => total + prbsOf(n), 0) || bits > grant.bits + 1e-6)
+        return `row ${k} differs from its grant`;
+      if (config.nr.transformPrecoding && (2 ** 8 * 3 ** 5 * 5 ** 3) % grant.prbs !== 0)
+        return `row ${k} cannot be precoded`;
+    }
+    const sent = user.flows ? answer.flows[k] : [{ bits, accumulatedKbps: answer.accumulatedRatesKbps[k] }];
+    if (Math.abs(sent.reduce((total, flow) => total + flow.bits, 0) - bits) > 1e-4)
+      return `row ${k} is not the sum of its flows`;
+    if ((user.flows ?? [user]).some((flow, i) => sent[i].bits > flow.backlogBits + 1e-4))
+      return `row ${k} sends more than it has`;
+  }
+}
