@@ -3,7 +3,6 @@ import type { Config } from '#slotwise/api/schemas/config.js';
 import type { SlotRequest } from '#slotwise/api/schemas/requests.js';
 import { Scheduler } from '#slotwise/library/scheduler.js';
 import { listOf, mean } from '#slotwise/model/vectors.js';
-import { CALL_CHANNEL, CALL_CONFIG, CallCell } from '#slotwise/simulation/calls/call-cell.js';
 import { generateSlots, seededUniform } from '#slotwise/simulation/channels.js';
 import { quantile } from '#slotwise/simulation/reports/statistics.js';
 import { formatTable } from '#slotwise/simulation/reports/table.js';
@@ -18,34 +17,39 @@ function microsOf<T>(work: () => T): [number, T] {
 }
 
 /** The library's whole call, with its checks and its answer. */
-function slotTimes(config: Config, requests: SlotRequest[]): () => number[] {
+function slotTimes(config: Config, requests: SlotRequest[], slots: number = SLOTS): () => number[] {
   const scheduler = new Scheduler(config);
-  return () => listOf(SLOTS, (t) => microsOf(() => scheduler.slot(requests[t % requests.length]))[0]);
+  return () => listOf(slots, (t) => microsOf(() => scheduler.slot(requests[t % requests.length]))[0]);
 }
 
-function cellTrial(config: Config, users?: SlotRequest['users']): () => number {
-  const channel = { model: 'rayleigh', rho: 0.7, users: 10, subcarriers: 100, spreadDb: 6, seed: 1 } as const;
-  const times = slotTimes(
-    { powerBudget: config.direction ? 0.4 : 4, ...config },
-    [...generateSlots(channel, 200)].map((gains) => ({ gains, users })),
-  );
+type UserOf = (k: number, slot: number) => NonNullable<SlotRequest['users']>[number];
+
+/** Each user has the same share of the power and of the rate at every size. */
+function cellTrial(users: number, subcarriers: number, config: Config, userOf?: UserOf): () => number {
+  const channel = { model: 'rayleigh', rho: 0.7, users, subcarriers, spreadDb: 6, seed: 1 } as const;
+  const perSubcarrier = config.nr ? 4 : config.direction ? 0.04 / users : 0.04;
+  const utility = { type: 'sigmoid', inflectionKbps: (20 * subcarriers) / users } as const;
+  const slots = Math.max(40, 400_000 / (users * subcarriers));
+  const requests = [...generateSlots(channel, 40)].map((gains, t) => ({
+    gains,
+    users: userOf && listOf(users, (k) => userOf(k, t)),
+  }));
+  const times = slotTimes({ powerBudget: perSubcarrier * subcarriers, utility, ...config }, requests, slots);
   return () => mean(times());
 }
 
-function callsTrial(users: number, subcarriers: number): () => number {
-  const scheduler = new Scheduler({ ...CALL_CONFIG, powerBudget: subcarriers / CALL_CHANNEL.subcarriers });
-  const cell = new CallCell(scheduler.state.config, { sender: 'advised', videoKbps: 800, fps: 30, feedbackMs: 50 }, 1);
-  const slots = [...generateSlots({ ...CALL_CHANNEL, users, subcarriers, seed: 1 }, 200)];
-  return () =>
-    mean(
-      listOf(SLOTS, (t) => {
-        const request = cell.request({ gains: slots[t % slots.length] });
-        const [micros, answer] = microsOf(() => scheduler.slot(request));
-        cell.deliver(answer);
-        return micros;
-      }),
-    );
-}
+const callOf = (k: number, slot: number): { backlogBits: number; headOfLineMs: number; delayBudgetMs: number } => {
+  const ageMs = (k + slot) % 40;
+  return { backlogBits: Math.max(0, 24_000 - 1000 * ageMs), headOfLineMs: ageMs, delayBudgetMs: 130 };
+};
+
+const phoneOf: UserOf = (k, slot) => ({
+  flows: [
+    { id: 'voice', backlogBits: (k + slot) % 20 === 0 ? 320 : 0, headOfLineMs: 0, delayBudgetMs: 80 },
+    { id: 'video', ...callOf(k, slot) },
+    { id: 'web' },
+  ],
+});
 
 async function tableOf(header: string[], trials: Record<string, () => number>): Promise<string> {
   const names = Object.keys(trials);
@@ -56,21 +60,39 @@ async function tableOf(header: string[], trials: Record<string, () => number>): 
   );
 }
 
-export function features(): Promise<string> {
+export async function features(): Promise<string> {
   const lte = { powerMode: 'equal', blockRate: 'worst', contiguous: true } as const;
   const slices = { a: { minShare: 0.5 }, b: { maxShare: 0.4 } };
-  return tableOf(['lookahead in process', 'mean µs', 'ratio'], {
-    '10 × 100, downlink': cellTrial({}),
-    '10 × 100, uplink': cellTrial({ direction: 'uplink' }),
-    '10 × 100, equal power, worst rate, contiguous': cellTrial(lte),
-    'The same, uplink': cellTrial({ ...lte, direction: 'uplink' }),
-    '10 × 100, DDDSU, two slices, NR grants': cellTrial(
-      { powerMode: 'equal', powerBudget: 400, tddPattern: 'DDDSU', slices, nr: {} },
-      listOf(10, (k) => ({ slice: 'ab'[k % 2] })),
-    ),
-    '30 calls × 12': callsTrial(30, 12),
-    '300 calls × 12': callsTrial(300, 12),
-    '30 calls × 120': callsTrial(30, 120),
+  const cases: Record<string, [Config, UserOf?]> = {
+    plain: [{}],
+    uplink: [{ direction: 'uplink' }],
+    'contiguous, at the worst rate': [lte],
+    'a contiguous uplink': [{ direction: 'uplink', contiguous: true }],
+    'DDDSU and NR grants': [{ powerMode: 'equal', tddPattern: 'DDDSU', nr: {} }],
+    'two slices': [{ slices }, (k) => ({ slice: 'ab'[k % 2] })],
+    guarantees: [{}, (k) => (k % 5 ? {} : { guaranteedKbps: 16 })],
+    calls: [{ powerMode: 'equal' }, callOf],
+    'phones of three flows': [{ powerMode: 'equal' }, phoneOf],
+  };
+  const sizes = [
+    [10, 100],
+    [100, 100],
+    [10, 1000],
+  ];
+  const rows = Object.keys(cases).map((name) => [name]);
+  for (const [users, subcarriers] of sizes) {
+    const trials = Object.values(cases).map(([config, userOf]) => cellTrial(users, subcarriers, config, userOf));
+    for (const [i, { time, ratio }] of (await inTurns(trials, 5)).entries())
+      rows[i].push(`${time.toFixed(0)} (${ratio.toFixed(1)})`);
+  }
+  return formatTable(['mean µs (and ratio to plain)', ...sizes.map((size) => size.join(' × '))], rows);
+}
+
+export function phones(): Promise<string> {
+  const carrier = { powerMode: 'equal', windowSlots: 200, maxUsersPerSlot: 8, nr: { prbsPerSubcarrier: 16 } } as const;
+  return tableOf(['17 subbands, NR grants', 'mean µs', 'ratio'], {
+    '32 calls': cellTrial(32, 17, carrier, callOf),
+    '32 phones of three flows': cellTrial(32, 17, carrier, phoneOf),
   });
 }
 

@@ -25,6 +25,11 @@ export function isolation(): Promise<string> {
     ['slots of 256 × 4096', '/v1/allocate', bodyOf([256, 4096], { config: { powerBudget: 100 } })],
     ['the same as 8 MB of JSON', '/v1/allocate', slotBodies({ users: 256, subcarriers: 4096 }).json[0]],
     [
+      'contiguous uplinks of 100 × 1000',
+      '/v1/allocate',
+      bodyOf([100, 1000], { config: { direction: 'uplink', contiguous: true } }),
+    ],
+    [
       'subgradient slots of 10 × 100',
       '/v1/allocate',
       bodyOf([10, 100], { config: { policy: 'dis-prediction', solver: 'subgradient', powerBudget: 3 } }),

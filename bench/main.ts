@@ -1,13 +1,15 @@
 import { batches, octave } from './callers.js';
 import { chromiumCalls } from './chromium.js';
-import { besideNs3, features } from './features.js';
+import { besideNs3, features, phones } from './features.js';
 import { isolation } from './isolation.js';
 import { latency } from './latency.js';
 import { memory } from './memory.js';
-import { ns3, ns3TwoWay } from './ns3.js';
+import { network } from './network.js';
+import { ns3, ns3Mixed, ns3TwoWay } from './ns3.js';
 import { exchange, solvers } from './paper.js';
 import { fairness, quality } from './quality.js';
 import { scaling } from './scaling.js';
+import { state } from './state.js';
 
 const BENCHMARKS: Record<string, () => Promise<string> | string> = {
   latency,
@@ -15,6 +17,9 @@ const BENCHMARKS: Record<string, () => Promise<string> | string> = {
   fairness,
   scaling,
   features,
+  phones,
+  network,
+  state,
   'beside-ns3': besideNs3,
   batches,
   octave,
@@ -25,6 +30,7 @@ const BENCHMARKS: Record<string, () => Promise<string> | string> = {
   chromium: chromiumCalls,
   ns3,
   'ns3-two-way': ns3TwoWay,
+  'ns3-mixed': ns3Mixed,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : ['latency'];

@@ -13,7 +13,8 @@ const LAYERS = [
   ['api'],
   ['library', 'http', 'traces'],
   ['simulation'],
-  ['load', 'emulation', 'dashboard', 'index.ts'],
+  ['load', 'dashboard', 'index.ts'],
+  ['emulation'],
   ['cli'],
 ];
 const PURE = ['model', 'solver', 'planning', 'policies'];

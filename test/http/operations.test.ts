@@ -58,7 +58,7 @@ test.each([{ SLOTWISE_MAX_CELLS: '3' }, { SLOTWISE_CELL_MEMORY_MIB: '1' }])(
   'a full store refuses new cells and keeps its own: %j',
   async (env) => {
     const { post, send } = await openApp(env);
-    const wide = { gains: [Array(4000).fill(1)], config: {} };
+    const wide = { gains: [Array(4000).fill(1)], config: {}, slot: 0 };
     let reply = { status: 200 };
     for (let i = 0; i < 20 && reply.status !== 503; i++) reply = await post(`/v1/cells/${i}/slots`, wide);
     expect(reply).toMatchObject({
@@ -66,7 +66,7 @@ test.each([{ SLOTWISE_MAX_CELLS: '3' }, { SLOTWISE_CELL_MEMORY_MIB: '1' }])(
       headers: { 'retry-after': '1' },
       json: { detail: expect.stringContaining(Object.keys(env)[0]) },
     });
-    expect((await post('/v1/cells/0/slots', wide)).json.slot).toBe(1);
+    expect((await post('/v1/cells/0/slots', { ...wide, slot: 1 })).json.slot).toBe(1);
     await send('DELETE', '/v1/cells/1');
     expect((await post('/v1/cells/new/slots', wide)).status).toBe(200);
   },
@@ -144,12 +144,18 @@ test("the OpenAPI document's examples run, and its references resolve", async ()
       );
       expect(reply.status, `${method} ${path}: ${reply.text}`).toBeLessThan(300);
       exchangeId = reply.json.exchangeId;
-      // The later examples repeat the first config, which a patched cell would refuse.
-      if (method === 'patch') await send('DELETE', '/v1/cells/a');
+      // The later examples repeat the first config, which a patched or a loaded cell would refuse.
+      if (method === 'patch' || path.endsWith('/state')) await send('DELETE', '/v1/cells/a');
       ran++;
     }
   }
-  expect(ran).toBe(9);
+  expect(ran).toBe(10);
+  expect(Object.keys(document.paths['/v1/cells/{id}'].patch.requestBody.content)).toContain(
+    'application/merge-patch+json',
+  );
+  expect(Object.keys(document.paths['/metrics'].get.responses[200].content)).toEqual(['text/plain']);
+  // Generators make a field with a default a required one.
+  expect(JSON.stringify(document.components)).not.toContain('"default":');
 });
 
 test('a wrong method or route says what is right', async () => {

@@ -67,6 +67,9 @@ function check_changes(open_cell, url)
   % Someone else's patch.
   slotwise_patch(radios{2}, struct('powerBudget', 2));
   assert(sum(slotwise_slot(radios{2}, [1, 2]).powers), 2, 1e-9);
+  pair = {open_cell(url, 'east', struct('powerBudget', 1)), open_cell(url, 'west', struct('powerBudget', 1))};
+  heard = slotwise_slots(pair, {6, 6}, {{'neighbours', {'west', 1}}, {}}, false);
+  assert([heard{1}.ratesKbps, heard{2}.ratesKbps], 200 * log2([4, 7]), 1e-6);
   fail('slotwise_patch(radios{1}, struct("windowSlots", 3))', 'PUT');
   fail('slotwise_slots(radios([1, 1]), {1, 1})', 'twice');
 end

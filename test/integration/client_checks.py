@@ -88,6 +88,26 @@ class ClientChecks(unittest.TestCase):
         self.client._transport.send("PATCH", "/v1/cells/patched", b'{"powerBudget":2,"policy":"max-rate"}')
         self.assertAlmostEqual(sum(cell.slot(H)["powers"]), 2)
 
+    def test_a_kept_state_reaches_a_replica_without_the_cell(self):
+        config = {"powerBudget": 6, "policy": "proportional-fair"}
+        cell = self.client.open_cell("kept", config, keep_state_slots=1)
+        for _ in range(3):
+            cell.slot(H)
+        copy = self.client.load_cell("copy", cell.save())
+        cell.delete()
+        for _ in range(3):
+            self.assertEqual(cell.slot(H)["owners"], copy.slot(H)["owners"])
+        self.assertEqual(cell.save()["users"], copy.save()["users"])
+
+    def test_flows_and_neighbours(self):
+        a, b = (self.client.open_cell(name, {"powerBudget": 2}) for name in ("east", "west"))
+        users = [{"id": 1, "flows": [{"id": "voice", "frames": np.array([[320, 1]])}, {"id": "web"}]}]
+        entries = {a: {"gains": [[9, 9]], "users": users, "neighbours": {"west": np.array([9.0])}},
+                   b: {"gains": [[9, 9]], "neighbours": {"east": np.array([[9.0, 9.0]])}}}
+        alone, together = (self.client.slots(entries, coordinate=flag) for flag in (False, True))
+        self.assertEqual([flow["id"] for flow in together[a]["flows"][0]], ["voice", "web"])
+        self.assertGreater(together[b]["ratesKbps"][0], alone[b]["ratesKbps"][0])
+
     def test_a_window_survives_its_replica(self):
         with Client([URL, OTHER_URL]) as client:
             cell = client.open_cell("a/é", {"powerBudget": 40})

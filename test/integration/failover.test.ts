@@ -59,6 +59,39 @@ test('a request that its client gave up on while it waited in the proxy never ar
   expect(arrived).toEqual(['/v1/cells/a/held', '/v1/cells/a/next']);
 });
 
+test('behind HAProxy, a replica that dies under 30 calls drops none whose cell keeps its state', async () => {
+  const replicas = [await startService(), await startService(), await startService()];
+  const client = new SlotwiseClient(await startProxy(replicas), { retryMs: 20_000 });
+  const config = { powerMode: 'equal', powerBudget: 12, slotDurationMs: 5, windowSlots: 40, delayBudgetMs: 130 };
+  const cell = await client.openCell('calls', config, { keepStateSlots: 50 });
+  const hasCell = async ({ url }) => (await new SlotwiseClient(url).send('GET', '/v1/cells')).total === 1;
+  const home = replicas[(await Promise.all(replicas.map(hasCell))).indexOf(true)];
+  const queues = times(30, () => []);
+  const answers = [];
+  for (const [slot, fading] of [
+    ...generateSlots({ model: 'rayleigh', rho: 0.7, users: 30, subcarriers: 12, seed: 5 }, 1000),
+  ].entries()) {
+    if (slot === 825) home.child.kill('SIGKILL');
+    const users = queues.map((queue, id) => {
+      const kbps = answers.at(-1)?.targetRatesKbps[id] ?? 0;
+      if ((slot + id) % 7 === 0 && kbps > 0) queue.push({ bits: 35 * kbps, slot });
+      while (queue.length > 0 && (queue[0].bits < 1 || slot - queue[0].slot > 26)) queue.shift();
+      return { id, followsTarget: true, frames: queue.map((frame) => [frame.bits, 5 * (slot - frame.slot)]) };
+    });
+    // The far users come nearer once the cell is full, so a replica that started afresh would choose them instead.
+    const level = (k) => (k < 15 ? 20 : slot < 700 ? 1 : 30);
+    answers.push(await cell.slot({ users, gains: fading.map((row, k) => Array.from(row, (gain) => level(k) * gain)) }));
+    queues.forEach((queue, k) => {
+      let bits = 5 * answers[slot].ratesKbps[k];
+      for (const frame of queue) [frame.bits, bits] = [Math.max(0, frame.bits - bits), Math.max(0, bits - frame.bits)];
+    });
+  }
+  const admitted = times(30, (k) => k).filter((k) => answers[824].served[k]);
+  expect(admitted.length).toBeGreaterThan(10);
+  expect(admitted.length).toBeLessThan(30);
+  for (const { served } of answers.slice(825)) expect(admitted.filter((k) => !served[k])).toEqual([]);
+});
+
 test('behind HAProxy, killing a replica in mid-window loses no slot, counts none twice, and moves only its cells', async () => {
   const replicas = [await startService(), await startService(), await startService()];
   const url = await startProxy(replicas);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { scoreNs3Run } from '../../src/simulation/calls/ns3-run.js';
+import { scoreNs3Run, scoreNs3Voice } from '../../src/simulation/calls/ns3-run.js';
 import { expectNear, sum, utilityOf } from '../support/physics.js';
 import { buildNs3, listen, run, startService, succeed } from '../support/service.js';
 
@@ -44,7 +44,7 @@ test('two-way calls are good in both directions', async () => {
 });
 
 /** Runs the scenario through a relay, and returns the slot requests that it sent, by cell. */
-async function requestsOf(flags) {
+async function requestsOf(flags, before = async () => {}) {
   const { url } = await startService();
   const sent = new Map();
   const relay = createServer(async (request, response) => {
@@ -54,6 +54,8 @@ async function requestsOf(flags) {
         .set(request.url, sent.get(request.url) ?? [])
         .get(request.url)
         .push(JSON.parse(body));
+    if (request.method === 'POST') await before(url + request.url.replace('/slots', ''), JSON.parse(body));
+    if (request.method === 'PUT' && request.url.endsWith('/state')) sent.set('state', [JSON.parse(body)]);
     const reply = await fetch(url + request.url, { method: request.method, body: body.length > 0 ? body : undefined });
     response.statusCode = reply.status;
     response.end(await reply.text());
@@ -71,7 +73,31 @@ test("it passes on the bearer's budget and guarantee, obeys attributes, and leav
   const { config, users } = sent[0].at(-1);
   expect(config).toMatchObject({ utility: log, windowSlots: 50, blockRate: 'worst' });
   // QCI 2's budget, less the core network's share and the air's. 800 kbit/s, with its headers.
-  expect(users[0]).toMatchObject({ delayBudgetMs: 150 - 20 - 3, guaranteedKbps: expect.closeTo(851, 0) });
+  expect(users[0].flows).toContainEqual(
+    expect.objectContaining({ delayBudgetMs: 150 - 20 - 3, guaranteedKbps: expect.closeTo(851, 0) }),
+  );
+});
+
+test('it follows a patch of its cell, and puts its kept state on a replica that lacks the cell', async () => {
+  const [slots, [state]] = await requestsOf(['--users=2', attribute('KeepStateSlots', 50)], async (cell, { slot }) => {
+    if (slot === 200) await fetch(cell, { method: 'PATCH', body: '{"policy":"max-rate"}' });
+    if (slot === 330) await fetch(cell, { method: 'DELETE' });
+  });
+  expect(slots.at(-1).config.policy).toBe('max-rate');
+  expect(state.nextSlot).toBeGreaterThan(330 - 52);
+});
+
+test('it hands over flows, layers and retransmissions, and voice outlasts the video of a full cell', async () => {
+  const { url } = await startService();
+  const [slots] = await requestsOf(['--users=6', '--mixed=1', '--ns3::LteEnbRrc::DefaultTransmissionMode=2']);
+  const users = slots.flatMap((slot) => slot.users);
+  expect(Math.max(...users.map(({ flows = [] }) => flows.length))).toBeGreaterThanOrEqual(3);
+  expect([users.some(({ layers }) => layers === 2), users.some(({ retransmit }) => retransmit > 0)]).toEqual([
+    true,
+    true,
+  ]);
+  const run = await simulate(['--users=20', '--mixed=1', '--warmUpMs=1500', '--windows=5', attribute('Url', url)]);
+  expect(scoreNs3Voice(run).satisfiedCalls).toBeGreaterThan(scoreNs3Run(run).goodCalls);
 });
 
 test('under RLC AM, bytes that were sent are no backlog', async () => {
@@ -83,7 +109,9 @@ test('under RLC AM, bytes that were sent are no backlog', async () => {
       '--farMetres=150',
       `--ns3::LteEnbRrc::EpsBearerToRlcMapping=Rlc${mode}Always`,
     ]);
-    const totals = sent.map(({ users }) => sum(users.map(({ backlogBits }) => backlogBits)));
+    const totals = sent.map(({ users }) =>
+      sum(users.flatMap(({ flows = [] }) => flows.map(({ backlogBits }) => backlogBits))),
+    );
     // What seems to arrive, which bytes that come back into the backlog would swell.
     return sum(totals.slice(1).map((bits, t) => Math.max(0, bits - totals[t])));
   };

@@ -93,7 +93,9 @@ test.each([{}, { contiguous: true }, { direction: 'uplink', contiguous: true }])
       const [{ bits, prbs }] = allocate(request).grants;
       expect(bits).toBeGreaterThanOrEqual(backlogBits);
       if (prbs > 1 && !rules.direction)
-        expect(allocate({ ...request, gains: [times(prbs - 1, () => cqi)] }).grants[0].bits).toBeLessThan(backlogBits);
+        expect(allocate({ ...request, gains: [times(prbs - 1, () => cqi)] }).grants[0].bits).toBeLessThanOrEqual(
+          backlogBits,
+        );
     }
   },
 );

@@ -76,7 +76,7 @@ test('retransmissions go in the order of the rows, and one that does not fit is 
 // Worked from TS 38.214 section 5.1.3.2 at MCS 15, which is 616/1024 on 16QAM.
 test.each([
   ['48 blocks', {}, {}, { prbs: 48, bits: 15_112 }],
-  ['two layers', {}, { layers: 2 }, { layers: 2, bits: 30_216 }],
+  ['two layers', {}, { layers: 2 }, { layers: 2, bits: 30_728 }],
   ['a special slot', { tddPattern: 'SU', specialSlotShare: 4 / 11 }, {}, { bits: 5504 }],
   ['a short last group', { nr: { prbsPerSubcarrier: [...times(11, () => 4), 1] } }, {}, { prbs: 45, bits: 14_344 }],
 ])('%s at CQI 9 has its true size', (_name, config, user, grant) => {

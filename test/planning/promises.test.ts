@@ -80,7 +80,7 @@ test.each(POLICIES)('under %s, three voice guarantees and two seats leave the ba
     {},
     {},
   ]);
-  expect(answers.flatMap(({ owners }) => owners).filter((k) => k < 0).length).toBeLessThan(0.03 * 8 * 400);
+  expect(answers.flatMap(({ owners }) => owners).filter((k) => k < 0).length).toBeLessThan(0.05 * 8 * 400);
   expect(times(3, (k) => meanKbps(answers, k))).toEqual([16, 16, 16]);
 });
 

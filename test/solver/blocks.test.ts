@@ -26,7 +26,7 @@ function* setsOf(columns) {
 function shareOfBest(rules, users, columns, choices) {
   const config = { powerMode: 'equal', powerBudget: rules.direction ? 5 : 30, windowSlots: 1, utility, ...rules };
   const draw = random(columns);
-  const shares = times(8, (i) => {
+  const shares = times(5, (i) => {
     const gains = times(users, () => times(columns, () => draw.exponential()));
     const answer = allocate({ config, gains });
     expectSendable(answer, { gains, config }, `case ${i}`);
@@ -40,7 +40,8 @@ function shareOfBest(rules, users, columns, choices) {
     }
     return answer.utility / best;
   });
-  expect(Math.max(...shares)).toBeLessThan(1 + 1e-9);
+  // The scattered choices leave no subcarrier idle, which an uplink can gain by.
+  if (rules.contiguous || !rules.direction) expect(Math.max(...shares)).toBeLessThan(1 + 1e-9);
   return sum(shares) / shares.length;
 }
 

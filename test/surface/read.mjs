@@ -26,7 +26,8 @@ function readRoutes(document, { offered, demanded, limits }) {
     }
     for (const type of [given.type ?? []].flat()) offered.add(`${place}: ${type}`);
     for (const value of given.enum ?? []) offered.add(`${place} = ${value}`);
-    if (given.default !== undefined) offered.add(`${place} defaults to ${JSON.stringify(given.default)}`);
+    const usual = given.default ?? given['x-default'];
+    if (usual !== undefined) offered.add(`${place} defaults to ${JSON.stringify(usual)}`);
     for (const name of isInput ? LIMITS : [])
       if (name in given) limits[`${place}: ${given.type} ${name}`] = given[name];
     for (const name of given.required ?? []) (isInput ? demanded : offered).add(`${place}: needs ${name}`);

@@ -153,7 +153,8 @@ export class LinkedCell {
 
   finish(): SlotOutcome {
     const { context, powers } = this;
-    context.assignment.powers.set(powers);
+    // A cell that has never had a user has no subcarriers either.
+    context.assignment.powers.set(powers.subarray(0, context.subcarrierCount));
     context.memory.powerShares = Array.from(powers);
     return finishedSlot(this.task, context, this.verdict, this.conformed);
   }

@@ -99,7 +99,12 @@ function figuresOf(context: OpenContext, verdict: Verdict, ratesKbps: readonly n
 }
 
 function pricesOf({ link }: SlotContext, { ratePrices: rate, powerPrices = [] }: Figures): SlotDecision['prices'] {
-  return rate && (link.ownBudgets ? { rate, power: 0, userPower: powerPrices } : { rate, power: powerPrices[0] });
+  if (!rate) return undefined;
+  // The price of a rate that has decayed to almost nothing can overflow, and JSON has no Infinity.
+  const finite = (price: number): number => Math.min(Number.MAX_VALUE, price) || 0;
+  return link.ownBudgets
+    ? { rate: rate.map(finite), power: 0, userPower: powerPrices.map(finite) }
+    : { rate: rate.map(finite), power: finite(powerPrices[0]) };
 }
 
 /** The answer for every row, once the context's memory has counted the slot. */

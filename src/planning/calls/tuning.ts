@@ -94,7 +94,7 @@ export const TUNING = {
   policeRatio: 1.25,
   policePower: 11,
   /** The same ratio for a call that is only kept alive, whose probes are large beside its rate. */
-  alivePoliceRatio: 2,
+  alivePoliceRatio: 1.5,
   /** Its frames have spent about this share of their budget in its pacer. */
   pacedShare: 0.22,
   /** Marks go from none at its target to all at this share above it, */

@@ -26,7 +26,9 @@ export function searchBlocks(slot: Assignment, rules: BlockRules, goal: Goal): B
     const radios = goal.radios ?? listOf(slot.userCount, () => PLAIN_RADIO);
     const block = new Block(slot, rules, radios);
     const problem: Problem = { slot, rules, goal, radios, block, worth: new Worth(slot, goal, block.shareNats) };
-    if (goal.isSettled) return powerBlocks(problem);
+    // Retransmissions can take every seat.
+    if (rules.maxUsers < 1) slot.owners.fill(-1);
+    if (goal.isSettled || rules.maxUsers < 1) return powerBlocks(problem);
     const isBuilt = buildsBlocks(rules, slot.subcarrierCount);
     if (isBuilt) (rules.isContiguous ? placeRuns : scatterBlocks)(problem, widthsOf(problem));
     if (!isBuilt || goal.quotas) searchLocally(problem);

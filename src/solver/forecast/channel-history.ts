@@ -85,7 +85,7 @@ export function observe(
     link.probes = probes;
   }
   const { shape, variance } = withShape ? observeShape(past, links, snr, bands) : past;
-  const slotsSeen = past.slotsSeen + 1;
+  const slotsSeen = Math.min(2 ** 52, past.slotsSeen + 1);
   const rate = followed > 0 ? 1 / clamp(past.slotsSeen, 1, MEMORY_SLOTS) : 0;
   const blend = (old: number, total: number): number => old + rate * (total / Math.max(1, followed) - old);
   return {

@@ -61,7 +61,7 @@ class Search {
       if (counts[k] === 0) continue;
       const slice = this.holdings.sliceOf(k);
       const fine = slice < 0 ? 0 : penalty * this.holdings.breach(slice, sliceCounts[slice] - counts[k]);
-      if (values[k] + fine < least) [weakest, least] = [k, values[k] + fine];
+      if (weakest < 0 || values[k] + fine < least) [weakest, least] = [k, values[k] + fine];
     }
     return weakest;
   }
