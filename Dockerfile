@@ -13,6 +13,8 @@ ENV NODE_ENV=production HOST=0.0.0.0 PORT=8080
 COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules ./node_modules
 COPY --from=build /app/dist ./dist
+# For SLOTWISE_STATE_FILE. A new volume that is mounted here takes this owner.
+RUN install -d -o 1000 /var/lib/slotwise
 # The image's "node" user, by number, so that Kubernetes can tell that it is not root.
 USER 1000
 EXPOSE 8080

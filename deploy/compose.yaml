@@ -8,11 +8,17 @@ x-replica: &replica
     SLOTWISE_API_KEY: ${SLOTWISE_API_KEY:?set SLOTWISE_API_KEY}
     # Longer than HAProxy takes to see /readyz fail.
     SLOTWISE_DRAIN_MS: "2000"
+    SLOTWISE_STATE_FILE: /var/lib/slotwise/cells.jsonl
+
+volumes:
+  state1:
+  state2:
+  state3:
 
 services:
-  replica1: *replica
-  replica2: *replica
-  replica3: *replica
+  replica1: { <<: *replica, volumes: ["state1:/var/lib/slotwise"] }
+  replica2: { <<: *replica, volumes: ["state2:/var/lib/slotwise"] }
+  replica3: { <<: *replica, volumes: ["state3:/var/lib/slotwise"] }
   haproxy:
     image: haproxy:2.6
     restart: unless-stopped

@@ -17,6 +17,8 @@ spec:
     spec:
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60
+      securityContext:
+        fsGroup: 1000
       containers:
         - name: slotwise
           image: slotwise
@@ -28,6 +30,14 @@ spec:
                 secretKeyRef: { name: slotwise, key: api-key }
             - { name: SLOTWISE_DRAIN_MS, value: "2000" }
             - { name: SLOTWISE_WORKERS, value: "1" }
+            - { name: SLOTWISE_STATE_FILE, value: /var/lib/slotwise/cells.jsonl }
+          volumeMounts:
+            - { name: state, mountPath: /var/lib/slotwise }
+          # It loads its cells before it listens.
+          startupProbe:
+            httpGet: { path: /healthz, port: http }
+            periodSeconds: 2
+            failureThreshold: 60
           readinessProbe:
             httpGet: { path: /readyz, port: http }
             periodSeconds: 2
@@ -41,6 +51,13 @@ spec:
             runAsNonRoot: true
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false
+  # Kubernetes cannot add these to a running StatefulSet: delete it with --cascade=orphan, and apply again.
+  volumeClaimTemplates:
+    - metadata: { name: state }
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: { storage: 2Gi }
 ---
 apiVersion: v1
 kind: Service

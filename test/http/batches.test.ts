@@ -65,3 +65,21 @@ test('a large body, read on a worker, keeps its place and its errors', async () 
   expect((await post('/v1/allocate', padded({ gains: [[1], [1, 2]] }))).json.detail).toMatch(/gains\[1\] has 2/);
   expect((await post('/v1/slots', padded({ slots: [{ cell: 'a', ...slot(2) }] }))).json.slots[0].slot).toBe(2);
 });
+
+test('a batch of nearly 30 MiB of frames, within every limit, is answered', async () => {
+  const { post } = await openApp();
+  const users = times(12, (id) => ({ id, frames: times(250, (i) => [99, 300 - i]) }));
+  const slots = times(1024, (cell) => ({ cell, config, users, gains: times(12, () => [1, 2]) }));
+  expect(JSON.stringify({ slots }).length).toBeGreaterThan(25 * 2 ** 20);
+  const { status, json } = await post('/v1/slots', { slots });
+  expect([status, json.slots?.filter(({ owners }) => owners).length]).toEqual([200, 1024]);
+});
+
+test('work past the limit is refused by name, and changes nothing', async () => {
+  const { post, send } = await openApp({ SLOTWISE_MAX_WORK_MS: '8' });
+  const gains = times(100, () => times(500, () => 1));
+  expect((await post('/v1/allocate', { gains })).status).toBe(200);
+  const { json } = await post('/v1/cells/a/slots', { gains, config: { direction: 'uplink', contiguous: true } });
+  expect(json).toMatchObject({ status: 413, detail: expect.stringContaining('SLOTWISE_MAX_WORK_MS') });
+  expect((await send('GET', '/v1/cells/a')).status).toBe(404);
+});

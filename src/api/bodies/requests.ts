@@ -14,7 +14,10 @@ import { parseLenientJson, readJson } from './json.js';
 import { scanMatrices } from './matrix-scanner.js';
 
 const MAX_PATCH_DEPTH = 3;
+
 /** A request may have this many flows for each user that it may have. */
+import { plainUsers } from './plain-users.js';
+
 export const FLOWS_PER_USER = 4;
 /** On a user that has flows, nothing would say which of them these are of. */
 const OWN_TO_A_FLOW = [
@@ -227,7 +230,11 @@ function checkedSlot(request: z.output<typeof slotRequestSchema>, limits: Reques
 }
 
 export function readSlot(body: unknown, limits: RequestLimits): CheckedSlot {
-  return checkedSlot(check(slotRequestSchema, body), limits);
+  const users = isRecord(body) && plainUsers(body.users);
+  if (!users) return checkedSlot(check(slotRequestSchema, body), limits);
+  const request = check(slotRequestSchema, { ...body, users: undefined });
+  request.users = users as typeof request.users;
+  return checkedSlot(request, limits);
 }
 
 export function readExchange(

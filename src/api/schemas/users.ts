@@ -39,17 +39,19 @@ const flowShape = {
   slice: sliceName.optional().describe('One of config.slices'),
 };
 
+export const FLOW_FIELDS = {
+  id,
+  ...flowShape,
+  accumulatedKbps: z
+    .number()
+    .min(0)
+    .max(1e15)
+    .optional()
+    .describe('Its S before this slot, in place of the cell’s own figure'),
+};
+
 const flow = fields(
-  {
-    id,
-    ...flowShape,
-    accumulatedKbps: z
-      .number()
-      .min(0)
-      .max(1e15)
-      .optional()
-      .describe('Its S before this slot, in place of the cell’s own figure'),
-  },
+  FLOW_FIELDS,
   Object.fromEntries(
     ['acks', 'powerBudget', 'layers', 'retransmit', 'fullPowerSubcarriers', 'isNew'].map((name) => [
       name,
@@ -58,7 +60,7 @@ const flow = fields(
   ),
 );
 
-const shape = {
+export const USER_FIELDS = {
   id: id.optional(),
   ...flowShape,
   flows: list(flow, MAX_FLOWS).optional().describe('Its bearers. They share its gains, its grant and its power'),
@@ -77,10 +79,10 @@ const shape = {
   isNew: flag.optional().describe('It inherits nothing from an earlier holder of its id'),
 };
 
-function usersWith<Name extends keyof typeof shape>(names: readonly Name[], elsewhere: string): Users<Name> {
+function usersWith<Name extends keyof typeof USER_FIELDS>(names: readonly Name[], elsewhere: string): Users<Name> {
   const isKept = ([name]: [string, unknown]): boolean => names.includes(name as Name);
-  const hints = Object.entries(shape).flatMap((field) => (isKept(field) ? [] : [[field[0], elsewhere]]));
-  const entry = fields(Object.fromEntries(Object.entries(shape).filter(isKept)), Object.fromEntries(hints));
+  const hints = Object.entries(USER_FIELDS).flatMap((field) => (isKept(field) ? [] : [[field[0], elsewhere]]));
+  const entry = fields(Object.fromEntries(Object.entries(USER_FIELDS).filter(isKept)), Object.fromEntries(hints));
   const user = z.union([entry, ...id.options], {
     error: 'must be an id (a string or a whole number), or an object such as {"id": "a", "weight": 2}',
   });
@@ -89,12 +91,12 @@ function usersWith<Name extends keyof typeof shape>(names: readonly Name[], else
     .describe('One per row. An id keeps a user’s state through joins, leaves and reordering') as unknown as Users<Name>;
 }
 
-type Entry<Name extends keyof typeof shape> = z.ZodObject<Pick<typeof shape, Name>, z.core.$strict>;
-type Users<Name extends keyof typeof shape> = z.ZodOptional<
+type Entry<Name extends keyof typeof USER_FIELDS> = z.ZodObject<Pick<typeof USER_FIELDS, Name>, z.core.$strict>;
+type Users<Name extends keyof typeof USER_FIELDS> = z.ZodOptional<
   z.ZodType<(string | number | z.output<Entry<Name>>)[], (string | number | z.input<Entry<Name>>)[]>
 >;
 
-export const slotUsers = usersWith(Object.keys(shape) as (keyof typeof shape)[], '');
+export const slotUsers = usersWith(Object.keys(USER_FIELDS) as (keyof typeof USER_FIELDS)[], '');
 export const planUsers = usersWith(
   ['id', 'weight', 'utility', 'backlogBits', 'powerBudget'],
   'a plan cannot keep it, so leave it out, or send the slots to a cell',

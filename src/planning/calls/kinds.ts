@@ -12,6 +12,8 @@ export interface Kind {
   isSelfAdapting: boolean;
   /** Whether its late frames mean that too much was promised. A sender that probes for delay makes its own. */
   tellsOfLoad: boolean;
+  /** It must be delayed to be slowed, so its frames run near their deadlines. */
+  hearsOnlyDelay?: true;
   /** Its least good rate, over its curve's inflection. */
   margin: 'followerMargin' | 'adapterMargin' | 'markedMargin';
 }
@@ -22,7 +24,14 @@ export const KINDS = {
   /** L4S: slows down at marks. */
   marked: { isCall: true, isElastic: true, isSelfAdapting: true, tellsOfLoad: true, margin: 'markedMargin' },
   /** GCC, NADA and their like: slows down at delay. */
-  adaptive: { isCall: true, isElastic: true, isSelfAdapting: true, tellsOfLoad: false, margin: 'adapterMargin' },
+  adaptive: {
+    isCall: true,
+    isElastic: true,
+    isSelfAdapting: true,
+    tellsOfLoad: false,
+    hearsOnlyDelay: true,
+    margin: 'adapterMargin',
+  },
   /** Has not been seen to change its rate, so it is carried whole or not at all. */
   fixed: { isCall: true, isElastic: false, isSelfAdapting: false, tellsOfLoad: true, margin: 'followerMargin' },
   /** Has no deadline, and is paced at its target. */

@@ -15,12 +15,20 @@ export const PROGRESS = record({
   /** The share of its time that its queue has used, now and at most since the last plan. */
   lateness: signed,
   peakLateness: signed,
-  /** What it has been sent, averaged over `carriedMs`. */
+  /** What it has been sent, averaged over `carriedMs` and over `shapingMs`. */
   carriedKbps: amount,
+  shapedKbps: amount,
 });
 export type Progress = ValueOf<typeof PROGRESS>;
 
-export const NEW_PROGRESS: Progress = { ageMs: 0, lagMs: 0, lateness: 0, peakLateness: 0, carriedKbps: 0 };
+export const NEW_PROGRESS: Progress = {
+  ageMs: 0,
+  lagMs: 0,
+  lateness: 0,
+  peakLateness: 0,
+  carriedKbps: 0,
+  shapedKbps: 0,
+};
 
 /** As a slot begins. */
 export function observedProgress({ config, users, memory, slot }: SlotContext, k: number, before: Progress): Progress {
@@ -43,11 +51,13 @@ export function observedProgress({ config, users, memory, slot }: SlotContext, k
     lateness = evenUrgency + lagMs / horizonMs;
   }
   const carriedKbps = before.carriedKbps * Math.max(0, 1 - elapsedMs / TUNING.carriedMs);
-  return { ageMs, lagMs, lateness, peakLateness: Math.max(before.peakLateness, lateness), carriedKbps };
+  const shapedKbps = before.shapedKbps * Math.max(0, 1 - elapsedMs / TUNING.shapingMs);
+  return { ageMs, lagMs, lateness, peakLateness: Math.max(before.peakLateness, lateness), carriedKbps, shapedKbps };
 }
 
 /** As it ends, having carried `kbps` for `slotMs`. */
 export function countSent(progress: Progress, kbps: number, slotMs: number, targetKbps: number): void {
   progress.carriedKbps += kbps * Math.min(1, slotMs / TUNING.carriedMs);
+  progress.shapedKbps += kbps * Math.min(1, slotMs / TUNING.shapingMs);
   if (targetKbps > 0) progress.lagMs = Math.max(-1e15, progress.lagMs - (slotMs * kbps) / targetKbps);
 }

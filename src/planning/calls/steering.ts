@@ -10,8 +10,9 @@ export function steerOf({ kind, sender, progress, seat }: Call): number {
   if (!kind.isSelfAdapting) return 0;
   if (seat.targetKbps === 0) return -TUNING.mostSteer;
   const ratio = isAdmitted(seat) ? TUNING.policeRatio : TUNING.alivePoliceRatio;
-  // One that gets nothing through hears nothing back, so it is slowed only for as long as it is carried above its target.
-  const kbps = Math.min(sender.recentKbps, Math.max(progress.carriedKbps, seat.targetKbps));
+  // A sender falls back to a part of what has just got through, so it is slowed only while that is above its target.
+  const throughKbps = isAdmitted(seat) && kind.hearsOnlyDelay ? progress.shapedKbps : progress.carriedKbps;
+  const kbps = Math.min(sender.recentKbps, Math.max(throughKbps, seat.targetKbps));
   const lastingKbps = Math.min(kbps, sender.usualKbps);
   const cut =
     TUNING.steerPower * Math.log(Math.min(ratio, kbps / seat.targetKbps)) +

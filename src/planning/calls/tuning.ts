@@ -87,6 +87,8 @@ export const TUNING = {
   /** Its claim is (target / rate) to this power, and e to the power of `mostSteer` at most. */
   steerPower: 3,
   mostSteer: 1.5,
+  /** Over this long an admitted one is not held below its target. GCC measures what gets through over 150 ms. */
+  shapingMs: 100,
   /** A claim is cut by e to this power at most, and this much of the cut is lifted as a frame nears its deadline. */
   mostCut: 9,
   relief: 1.5,
@@ -95,8 +97,9 @@ export const TUNING = {
   policePower: 11,
   /** The same ratio for a call that is only kept alive, whose probes are large beside its rate. */
   alivePoliceRatio: 1.5,
-  /** Its frames have spent about this share of their budget in its pacer. */
+  /** Its frames have spent about this share of their budget in its pacer. A good call must allow for the worst. */
   pacedShare: 0.22,
+  mostPacedShare: 0.35,
   /** Marks go from none at its target to all at this share above it, */
   markSpan: 0.6,
   /** and from none at this share of its budget to all at the end of it. */
