@@ -46,8 +46,9 @@ test('compare first says what it read, and plays calls over a trace', async () =
   const flags = '--subcarriers 12 --hold 10 --calls fixed --seconds 1 --warm-up-seconds 1 --json a.json'.split(' ');
   const { stdout, stderr } = await run(process.execPath, [CLI, 'compare', 'a.csv', ...flags], { cwd: folder });
   expect((stderr + stdout).split('\n')[0]).toMatch(/slots.*2 users.*12 subcarriers.*SINR \(dB\).*sinr-db.*-10.*20/);
-  const [ours] = JSON.parse(readFileSync(join(folder, 'a.json'), 'utf8')).results;
-  expect(ours).toMatchObject({ policy: 'lookahead', calls: 2, goodCalls: 1 });
+  const { results } = JSON.parse(readFileSync(join(folder, 'a.json'), 'utf8'));
+  expect(results[0]).toMatchObject({ policy: 'lookahead', calls: 2, goodCalls: 1, brokenCalls: 1 });
+  expect(results.at(-1)).toMatchObject({ policy: 'm-lwdf', isBehindAdmission: true, goodCalls: 1, brokenCalls: 1 });
 });
 
 test('capacity is the most calls at which nine in ten are on time', async () => {

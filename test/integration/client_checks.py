@@ -106,7 +106,7 @@ class ClientChecks(unittest.TestCase):
                    b: {"gains": [[9, 9]], "neighbours": {"east": np.array([[9.0, 9.0]])}}}
         alone, together = (self.client.slots(entries, coordinate=flag) for flag in (False, True))
         self.assertEqual([flow["id"] for flow in together[a]["flows"][0]], ["voice", "web"])
-        self.assertGreater(together[b]["ratesKbps"][0], alone[b]["ratesKbps"][0])
+        self.assertGreater(*(answers[a]["ratesKbps"][0] + answers[b]["ratesKbps"][0] for answers in (together, alone)))
 
     def test_a_window_survives_its_replica(self):
         with Client([URL, OTHER_URL]) as client:

@@ -62,7 +62,14 @@ test('a request that its client gave up on while it waited in the proxy never ar
 test('behind HAProxy, a replica that dies under 30 calls drops none whose cell keeps its state', async () => {
   const replicas = [await startService(), await startService(), await startService()];
   const client = new SlotwiseClient(await startProxy(replicas), { retryMs: 20_000 });
-  const config = { powerMode: 'equal', powerBudget: 12, slotDurationMs: 5, windowSlots: 40, delayBudgetMs: 130 };
+  const config = {
+    powerMode: 'equal',
+    powerBudget: 12,
+    subcarrierBandwidthHz: 80_000,
+    slotDurationMs: 5,
+    windowSlots: 40,
+    delayBudgetMs: 130,
+  };
   const cell = await client.openCell('calls', config, { keepStateSlots: 50 });
   const hasCell = async ({ url }) => (await new SlotwiseClient(url).send('GET', '/v1/cells')).total === 1;
   const home = replicas[(await Promise.all(replicas.map(hasCell))).indexOf(true)];

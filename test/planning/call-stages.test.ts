@@ -51,6 +51,10 @@ test('observing: one that has climbed stays adaptive, however long it then keeps
   expect(observed((ms) => Math.min(900, 300 * 2 ** (ms / 1000)), 60).adapts).toBe(true);
 });
 
+test('observing: one that leaps from a handshake to its video adapts', () => {
+  expect(observed((ms) => (ms < 66 ? 30 : 600), 1).adapts).toBe(true);
+});
+
 test('kinds: video that starts low is taken to be climbing until it has kept still, and voice is not', () => {
   const [plain, marked, follower] = contextWith([{}, { ecn: true }, { followsTarget: true, ecn: true }]).users;
   const kinds = [

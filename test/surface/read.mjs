@@ -117,7 +117,14 @@ function readOctave(folder) {
       const options = all([text, ...called].join(''), /(?:defaults = |read_options\()struct\(([^;]*);/g).flatMap(
         (list) => all(list, /'(\w+)',/g),
       );
-      return [`octave ${text.split('\n')[0]}`, ...options.map((option) => `octave ${name} takes ${option}`)];
+      // A caller may leave out the last arguments, so a function that gains one still takes the shorter calls.
+      const [head, list] = text.split('\n')[0].split(/[()]/);
+      const calls = list?.split(', ').map((_, i, names) => `octave ${head}(${names.slice(0, i + 1).join(', ')})`);
+      return [
+        `octave ${text.split('\n')[0]}`,
+        ...(calls ?? []),
+        ...options.map((option) => `octave ${name} takes ${option}`),
+      ];
     });
 }
 

@@ -65,7 +65,8 @@ function closeSpan(sender: Sender, kbps: number): void {
   sender.lowKbps = isFirst ? kbps : Math.min(sender.lowKbps, sender.sendsKbps);
   sender.highKbps = isFirst ? kbps : Math.max(sender.highKbps, sender.sendsKbps);
   const isClimbing = sender.rises >= 2 && kbps > TUNING.climb * sender.riseFromKbps;
-  sender.adapts ||= isClimbing || sender.highKbps > TUNING.range * sender.lowKbps;
+  const hasLeapt = sender.spanCount === 2 && kbps > TUNING.leap * before;
+  sender.adapts ||= isClimbing || hasLeapt || sender.highKbps > TUNING.range * sender.lowKbps;
 }
 
 /**

@@ -14,6 +14,8 @@ export const TUNING = {
   spanRise: 1.07,
   climb: 1.25,
   range: 1.4,
+  /** A fixed stream starts at its rate. WebRTC starts with a handshake's trickle, and then probes at many times that. */
+  leap: 4,
   /** Video that starts below a good rate is taken to be climbing, until it has kept still for this many spans on time. */
   trialSpans: 10,
   /** A user that has been away for longer starts afresh. */
