@@ -79,9 +79,10 @@ test("it passes on the bearer's budget and guarantee, obeys attributes, and leav
 });
 
 test('it follows a patch of its cell, and puts its kept state on a replica that lacks the cell', async () => {
+  let isLost = false;
   const [slots, [state]] = await requestsOf(['--users=2', attribute('KeepStateSlots', 50)], async (cell, { slot }) => {
     if (slot === 200) await fetch(cell, { method: 'PATCH', body: '{"policy":"max-rate"}' });
-    if (slot === 330) await fetch(cell, { method: 'DELETE' });
+    if (slot === 330 && !isLost) isLost = (await fetch(cell, { method: 'DELETE' })).ok;
   });
   expect(slots.at(-1).config.policy).toBe('max-rate');
   expect(state.nextSlot).toBeGreaterThan(330 - 52);
