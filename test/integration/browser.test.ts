@@ -43,7 +43,7 @@ test('with no cells, the demo plays calls under two policies', async () => {
       !document.getElementById('pause').click(),
   );
   const [left, right] = await page.locator('#sides h2').allTextContents();
-  expect(left).toMatch(/^lookahead: \d+ of 24 calls good, with advised senders/);
+  expect(left).toMatch(/^lookahead: \d+ of 24 calls good and \d+ broken, with advised senders/);
   expect(right).toMatch(/^max-rate: .* adaptive senders/);
   expect(Number(/\d+/.exec(left))).toBeGreaterThan(Number(/\d+/.exec(right)));
   expect(await page.locator('.users li').first().textContent()).toMatch(/, admitted, target \d+, queue \d+ ms$/);

@@ -83,7 +83,7 @@ class Client:
                     coordinate: bool) -> dict[Cell, SlotAnswer | SlotwiseError]:
         pending = {cell: cell._prepare(**arguments) for cell, arguments in entries.items()}
         slots = [{"cell": cell.id, **json_fields(slot.gains, slot.fields)} for cell, slot in pending.items()]
-        body = {"slots": slots} if coordinate else {"slots": slots, "coordinate": False}
+        body: dict[str, Any] = {"slots": slots} if coordinate else {"slots": slots, "coordinate": False}
         outcomes = self._transport.send("POST", "/v1/slots", to_json(body))["slots"]
         return {cell: SlotwiseError(outcome["detail"], outcome["status"], outcome) if "status" in outcome
                 else pending[cell].accept(outcome) for cell, outcome in zip(pending, outcomes)}
