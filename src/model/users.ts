@@ -10,6 +10,8 @@ export interface User {
   /** Whether it reported a queue, and that queue as a rate for one slot. A limit may let it take less. */
   hasQueue: boolean;
   queuedKbps: number;
+  /** Whether its age is that of a whole frame, and not of a packet. */
+  isFramed: boolean;
   /** Negative when it is not reported. */
   headOfLineMs: number;
   /** Infinity with no deadline, or no queue to apply one to. */
@@ -88,6 +90,7 @@ export function usersOf(config: RadioConfig, rows: readonly number[], specs?: re
       backlogKbps: bits / config.slotDurationMs,
       hasQueue,
       queuedKbps: bits / config.slotDurationMs,
+      isFramed: 'isFramed' in spec,
       headOfLineMs: spec.headOfLineMs ?? -1,
       delayBudgetMs: hasQueue ? (spec.delayBudgetMs ?? config.delayBudgetMs ?? Infinity) : Infinity,
       followsTarget: spec.followsTarget ?? false,

@@ -91,7 +91,7 @@ function checkRows(name: string, list: readonly unknown[] | undefined, userCount
  * Refuses a queue that is told two ways, in part, or out of order. Frames become their sum and their first age, which is
  * all that a policy reads, and far less to pass between threads.
  */
-function settleQueue(spec: FlowSpec, k: number, flow: number = -1): void {
+function settleQueue(spec: FlowSpec & { isFramed?: boolean }, k: number, flow: number = -1): void {
   const { frames, backlogBits, headOfLineMs } = spec;
   if (!frames) {
     if (headOfLineMs !== undefined && backlogBits === undefined)
@@ -114,6 +114,7 @@ function settleQueue(spec: FlowSpec, k: number, flow: number = -1): void {
     spec.backlogBits += frames[i][0];
   }
   spec.frames = undefined;
+  spec.isFramed = true;
 }
 
 function checkFlows(user: UserEntry, flows: readonly FlowEntry[], k: number): void {

@@ -12,7 +12,8 @@ import { TUNING } from './tuning.js';
 /** From 0 to 1: how much of its time a user's queue has used. */
 function urgencyOf(context: SlotContext, k: number, { kind, sender, progress, seat }: Call): number {
   const user = context.users[k];
-  const pacedShare = isAdmitted(seat) && kind.hearsOnlyDelay ? TUNING.mostPacedShare : TUNING.pacedShare;
+  const pacedShare =
+    isAdmitted(seat) && kind.hearsOnlyDelay && !user.isFramed ? TUNING.mostPacedShare : TUNING.pacedShare;
   const budgetMs = budgetMsOf(user) * (kind.isSelfAdapting ? 1 - pacedShare : 1);
   if (budgetMs === Infinity) return progress.lateness;
   if (user.backlogKbps === 0) return 0;

@@ -99,7 +99,7 @@ export const TUNING = {
   policePower: 11,
   /** The same ratio for a call that is only kept alive, whose probes are large beside its rate. */
   alivePoliceRatio: 1.5,
-  /** Its frames have spent about this share of their budget in its pacer. A good call must allow for the worst. */
+  /** Its frames have spent about this share of their budget in its pacer. A packet's age hides that, so a good call allows more. */
   pacedShare: 0.22,
   mostPacedShare: 0.35,
   /** Marks go from none at its target to all at this share above it, */
