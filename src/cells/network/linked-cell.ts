@@ -153,8 +153,8 @@ export class LinkedCell {
 
   finish(): SlotOutcome {
     const { context, powers } = this;
-    // A cell that has never had a user has no subcarriers either.
-    context.assignment.powers.set(powers.subarray(0, context.subcarrierCount));
+    // The assignment of a cell with no active user has no subcarriers.
+    context.assignment.powers.set(powers.subarray(0, context.assignment.powers.length));
     context.memory.powerShares = Array.from(powers);
     return finishedSlot(this.task, context, this.verdict, this.conformed);
   }
