@@ -76,8 +76,8 @@ test('a batch of nearly 30 MiB of frames, within every limit, is answered', asyn
 });
 
 test('work past the limit is refused by name, and changes nothing', async () => {
-  const { post, send } = await openApp({ SLOTWISE_MAX_WORK_MS: '8' });
-  const gains = times(100, () => times(500, () => 1));
+  const { post, send } = await openApp({ SLOTWISE_MAX_WORK_MS: '10' });
+  const gains = times(100, () => times(800, () => 1));
   expect((await post('/v1/allocate', { gains })).status).toBe(200);
   const { json } = await post('/v1/cells/a/slots', { gains, config: { direction: 'uplink', contiguous: true } });
   expect(json).toMatchObject({ status: 413, detail: expect.stringContaining('SLOTWISE_MAX_WORK_MS') });

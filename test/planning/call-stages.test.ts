@@ -29,7 +29,7 @@ function contextWith(users) {
 const callOf = (kind, kbps, seat = {}, progress = {}) => ({
   kind: KINDS[kind],
   sender: { ...NEW_SENDER, sendsKbps: kbps, recentKbps: kbps, usualKbps: kbps },
-  progress: { ...NEW_PROGRESS, carriedKbps: kbps, ...progress },
+  progress: { ...NEW_PROGRESS, carriedKbps: kbps, shapedKbps: kbps, ...progress },
   seat: { ...NO_SEAT, ...seat },
 });
 
@@ -138,7 +138,7 @@ test('seating: a follower’s target moves gently, and a dropped call waits', ()
 test('steering: delay goes to a sender above its target, but never to one that gets less than that through', () => {
   const steer = (kbps, progress = {}) => steerOf(callOf('adaptive', kbps, seated, progress));
   expect(
-    [steer(600) > 0, steer(800), steer(1600) < steer(900), steer(1600, { carriedKbps: 0 })].map(Number).map(Math.abs),
+    [steer(600) > 0, steer(800), steer(1600) < steer(900), steer(1600, { shapedKbps: 0 })].map(Number).map(Math.abs),
   ).toEqual([1, 0, 1, 0]);
   expect(steerOf(callOf('fixed', 1600, seated))).toBe(0);
 });
