@@ -12,13 +12,12 @@ import { isBinary, PackedGains, splitBinary } from './binary.js';
 import { readGains } from './gains.js';
 import { parseLenientJson, readJson } from './json.js';
 import { scanMatrices } from './matrix-scanner.js';
+import { plainUsers } from './plain-users.js';
 
 const MAX_PATCH_DEPTH = 3;
 
 /** A request may have this many flows for each user that it may have. */
-import { plainUsers } from './plain-users.js';
-
-export const FLOWS_PER_USER = 4;
+const FLOWS_PER_USER = 4;
 /** On a user that has flows, nothing would say which of them these are of. */
 const OWN_TO_A_FLOW = [
   'backlogBits',

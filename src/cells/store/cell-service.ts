@@ -52,11 +52,7 @@ export class CellService {
   ): { created: boolean; state: CellState } | Promise<{ created: boolean; state: CellState }> {
     return this.store.inTurn(id, () => {
       const cell = new Cell(config);
-      const created = !this.store.find(id);
-      this.store.checkRoom(id, estimateBytes(cell, 0, 0));
-      this.store.put(id, cell);
-      this.watches.forget(id);
-      return { created, state: cell.state() };
+      return { created: this.place(id, { cell, answers: undefined }), state: cell.state() };
     });
   }
 
@@ -65,7 +61,7 @@ export class CellService {
     return this.store.inTurn(id, () => this.place(id, loaded));
   }
 
-  /** The same with no turn, for when nothing else can be running. */
+  /** The same within a turn, or when nothing else can be running. */
   place(id: string, { cell, answers }: LoadedCell): boolean {
     const created = !this.store.find(id);
     this.store.checkRoom(id, estimateBytes(cell, 0, cell.subcarrierCount) + keptBytes(answers));
