@@ -9,7 +9,7 @@ import { isIdle, type SlotTask } from './slot/slot-context.js';
 // Microseconds on one core of today, from `npm run bench -- features`. They need be right only within a factor of 3.
 const [PER_ROW, PER_FLOW, PER_GAIN, PER_CHECKED_GAIN] = [0.2, 5, 0.04, 0.005];
 /** Per gain: a search that builds blocks, one that improves them, and what adaptive power or an uplink multiplies that by. */
-const [BUILDING, IMPROVING, POWERING] = [0.08, 0.8, 2];
+const [BUILDING, IMPROVING, POWERING] = [0.05, 0.8, 2];
 const PER_HEARD_GAIN = 0.06;
 const PER_REPORT = 1;
 

@@ -35,6 +35,8 @@ const MIN_SNR = 1e-100;
 interface UnitRule {
   /** The linear power gain of values[at]: NaN for no report, negative when the unit does not allow the value. */
   linear(values: Gains['values'], at: number): number;
+  /** The same for the values 0 to 15, in a unit that has only those. */
+  table?: Float64Array;
   cure: string;
 }
 
@@ -42,6 +44,7 @@ function cqiRule(unit: keyof typeof CQI_EFFICIENCY): UnitRule {
   const sinr = CQI_EFFICIENCY[unit].map((efficiency) => 2 ** efficiency - 1);
   return {
     linear: (values, at) => (Number.isNaN(values[at]) ? 0 : (sinr[values[at]] ?? -1)),
+    table: Float64Array.from(sinr),
     cure: 'a CQI is a whole number from 0 to 15',
   };
 }
@@ -95,16 +98,20 @@ export function writeSnr(
   snr: Float64Array,
 ): void {
   const { values, subcarrierCount } = gains;
-  const { linear } = RULES[gains.unit];
+  const { linear, table } = RULES[gains.unit];
   const isLinear = gains.unit === 'linear';
   const userCount = rows.length;
   for (let k = 0; k < userCount; k++) {
     const scale = scales[k];
-    let at = (slot * gains.userCount + rows[k]) * subcarrierCount;
-    for (let n = 0; n < subcarrierCount; n++, at++) {
-      const gain = isLinear ? values[at] : linear(values, at);
-      if (isBad(gain)) checkGains(gains, slot);
-      snr[n * userCount + k] = gain * scale > MIN_SNR ? gain * scale : 0;
+    const first = (slot * gains.userCount + rows[k]) * subcarrierCount;
+    for (let n = 0, to = k; n < subcarrierCount; n++, to += userCount) {
+      let gain = values[first + n];
+      if (table && (gain & 15) === gain) gain = table[gain & 15];
+      else if (!isLinear) gain = linear(values, first + n);
+      const value = gain * scale;
+      if (value > MIN_SNR && gain <= MAX_GAIN) snr[to] = value;
+      else if (isBad(gain)) checkGains(gains, slot);
+      else snr[to] = 0;
     }
   }
 }

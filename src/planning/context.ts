@@ -69,7 +69,10 @@ export interface Verdict {
   tolls?: Float64Array;
   /** Whether a few bytes with no deadline, which its valuation would leave waiting, are to be sent soon. */
   freesScraps?: boolean;
-  /** Called once the assignment is final. */
+  /**
+   * Called once the assignment is final. Never assign it a function literal: V8 makes that one long-lived, and it then
+   * keeps the whole slot alive until a full collection.
+   */
   onFinal?(): void;
   served?: boolean[];
   targetsKbps?: number[];

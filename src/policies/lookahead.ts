@@ -94,14 +94,14 @@ export const lookahead: CausalPolicy<Standing, Lessons> = {
       return followed;
     }
     const choices = standings.map(({ ceilingKbps, committed }): Choice => ({ ceilingKbps, committed }));
-    const verdict = chooseForWindow(context, outlooks, choices, cell);
+    const { verdict, plan } = chooseForWindow(context, outlooks, choices, cell);
     standings.forEach((standing, k) => {
       standing.ceilingKbps = choices[k].ceilingKbps;
       standing.committed = choices[k].committed;
-      standing.course = verdict.plan?.courses[k];
+      standing.course = plan?.courses[k];
       standing.isServed = verdict.served?.[k] ?? false;
     });
-    cell.setting = verdict.plan?.setting;
+    cell.setting = plan?.setting;
     verdict.freesScraps = true;
     return verdict;
   },

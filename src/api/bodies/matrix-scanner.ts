@@ -34,6 +34,11 @@ function skipSpace(bytes: Buffer, from: number): number {
   return at;
 }
 
+function isKeyAt(bytes: Buffer, start: number): boolean {
+  for (let i = 0; i < KEY.length; i++) if (bytes[start + i] !== KEY[i]) return false;
+  return true;
+}
+
 /** Where the value of the next "gains" that is `wanted` levels in starts, or −1. `from` is `depth` levels in. */
 function findGains(bytes: Buffer, from: number, depth: number, wanted: number): number {
   let level = depth;
@@ -43,8 +48,7 @@ function findGains(bytes: Buffer, from: number, depth: number, wanted: number): 
     else if (bytes[at] === QUOTE) {
       const start = at;
       for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
-      if (level !== wanted || at - start !== KEY.length - 1 || !KEY.every((byte, i) => bytes[start + i] === byte))
-        continue;
+      if (level !== wanted || at - start !== KEY.length - 1 || !isKeyAt(bytes, start)) continue;
       const colon = skipSpace(bytes, at + 1);
       if (bytes[colon] === COLON) return skipSpace(bytes, colon + 1);
     }

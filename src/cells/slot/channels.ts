@@ -12,7 +12,7 @@ import {
   type Phones,
   type Repeat,
 } from '../../planning/carrier/phones.js';
-import { floats } from '../../solver/scratch.js';
+import { floats, integers } from '../../solver/scratch.js';
 import type { SlotTask } from './slot-context.js';
 
 /** A slot's gains, as the policy sees them by flow, and as they are by phone. */
@@ -38,6 +38,9 @@ const mostPowerOf = ({ fullPowerSubcarriers }: UserSpec, subcarrierCount: number
   fullPowerSubcarriers === undefined ? Infinity : subcarrierCount / fullPowerSubcarriers;
 
 const gainOf = (loop: Loop | undefined): number => (loop?.offsetDb ? 10 ** (loop.offsetDb / 10) : 1);
+
+const leastNatsAt = (gain: number): number => (1 - 1e-6) * Math.log1p(LEAST_CQI_SINR * gain);
+const PLAIN_LEAST_NATS = leastNatsAt(1);
 
 /** Per row asked for: what turns its gains into SNRs at one share of power. */
 function scalesOf(
@@ -102,24 +105,25 @@ function phoneListOf(
   rows: readonly number[],
   loops: Loop[] | undefined,
 ): Phone[] {
-  const byRow: Phone[] = [];
+  const places = integers(gains.userCount).fill(-1);
   const list: Phone[] = [];
-  rows.forEach((row, k) => {
-    if (!byRow[row]) {
+  for (let k = 0; k < rows.length; k++) {
+    const row = rows[k];
+    if (places[row] >= 0) list[places[row]].flows.push(k);
+    else {
       const spec = users?.[row] ?? NO_SPEC;
       const limitKbps = (spec.flows && spec.limitKbps) ?? Infinity;
-      byRow[row] = {
+      places[row] = list.length;
+      list.push({
         row,
-        flows: [],
+        flows: [k],
         roomKbps: Math.max(0, limitKbps - memory.users[row].accumulatedKbps) * config.windowSlots,
         layers: spec.layers ?? 1,
         mostPower: mostPowerOf(spec, gains.subcarrierCount),
-        leastNats: (1 - 1e-6) * Math.log1p(LEAST_CQI_SINR * gainOf(loops?.[row])),
-      };
-      list.push(byRow[row]);
+        leastNats: loops?.[row].offsetDb ? leastNatsAt(gainOf(loops[row])) : PLAIN_LEAST_NATS,
+      });
     }
-    byRow[row].flows.push(k);
-  });
+  }
   return list;
 }
 

@@ -1,5 +1,5 @@
 import { curveOf, isUsefulRate } from '../../model/utility.js';
-import { listOf, sum } from '../../model/vectors.js';
+import { listOf, numbers, sum, wholeNumbers } from '../../model/vectors.js';
 import { type Allocation, allocationOf } from '../../planning/carrier/allocation.js';
 import type { Conformed, Grant } from '../../planning/carrier/conform.js';
 import { prioritiesOf } from '../../planning/carrier/priorities.js';
@@ -51,8 +51,8 @@ export function sentOf(context: SlotContext, { repeats }: Conformed): Allocation
 
 /** `users` is each flow's user, or −1 for an idle one. */
 function numbersByFlow(users: readonly number[], values: readonly number[]): number[] {
-  const list: number[] = [];
-  for (const k of users) list.push(k < 0 ? 0 : values[k]);
+  const list = numbers(users.length);
+  for (let at = 0; at < users.length; at++) list[at] = users[at] < 0 ? 0 : values[users[at]];
   return list;
 }
 
@@ -63,16 +63,16 @@ function flagsByFlow(users: readonly number[], values: readonly boolean[], idle:
 function figuresOf(context: OpenContext, verdict: Verdict, ratesKbps: readonly number[]): Figures {
   const { config, users, places, memory, link, kbpsPerNat, subcarrierCount } = context;
   const { specs, pasts } = context.flows;
-  const userOf = pasts.map(() => -1);
+  const userOf = wholeNumbers(pasts.length).fill(-1);
   for (let k = 0; k < places.length; k++) userOf[places[k]] = k;
   const served = verdict.served && flagsByFlow(userOf, verdict.served, false);
   const met = guaranteesMet(context);
-  const [accumulatedRatesKbps, utilities]: number[][] = [[], []];
+  const [accumulatedRatesKbps, utilities] = [numbers(userOf.length), numbers(userOf.length)];
   for (let at = 0; at < userOf.length; at++) {
     const k = userOf[at];
     const kbps = (k < 0 ? pasts[at] : memory.users[k]).accumulatedKbps;
-    accumulatedRatesKbps.push(kbps);
-    utilities.push(k < 0 ? 0 : users[k].weight * memory.users[k].utility);
+    accumulatedRatesKbps[at] = kbps;
+    utilities[at] = k < 0 ? 0 : users[k].weight * memory.users[k].utility;
     if (k >= 0 || kbps === 0) continue;
     const curve = curveOf(specs?.[at].utility ?? config.utility);
     utilities[at] = (specs?.[at].weight ?? 1) * curve.value(kbps);

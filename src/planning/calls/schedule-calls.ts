@@ -73,6 +73,21 @@ function toldKbps(context: SlotContext, k: number, { seat }: Call): number {
   );
 }
 
+/** What counts the slot's rates and idle subcarriers, once they are final. */
+function sentCounter(context: SlotContext, calls: Call[], kept: KeptCalls, cell: { calls: KeptCalls | undefined }): () => void {
+  return () => {
+    const { assignment, config, link, subcarrierCount } = context;
+    const slotMs = config.slotDurationMs;
+    let idle = -sum(context.phones?.repeats.map(({ count }) => count) ?? []);
+    for (let n = 0; n < subcarrierCount; n++) idle += Number(assignment.owners[n] < 0);
+    for (let k = 0; k < calls.length; k++)
+      countSent(calls[k].progress, link.kbpsPerNat * assignment.usefulNats(k), slotMs, calls[k].seat.targetKbps);
+    const part = Math.min(1, slotMs / usableShare(config) / TUNING.carriedMs);
+    const idleShare = (1 - part) * kept.idleShare + part * (Math.max(0, idle) / subcarrierCount || 0);
+    cell.calls = { headroom: kept.headroom, promised: kept.promised, idleShare: Math.min(1, idleShare) };
+  };
+}
+
 /**
  * Two time scales. Every slot observes the senders and their queues, steers, and bids. Every 50 ms, and when a user
  * joins, the cell learns its headroom, prices each user's rates, plans, and seats the calls.
@@ -106,15 +121,6 @@ export function scheduleCalls(
   verdict.valuation = serveByWeight(context.assignment, weights);
   // A claim of 1 on the whole band for a whole window is worth the plan's price.
   verdict.utilityPerValue = (kept.promised?.price ?? 0) / (subcarrierCount * link.kbpsPerNat) || undefined;
-  verdict.onFinal = () => {
-    const { assignment } = context;
-    let idle = -sum(context.phones?.repeats.map(({ count }) => count) ?? []);
-    for (let n = 0; n < subcarrierCount; n++) idle += Number(assignment.owners[n] < 0);
-    for (let k = 0; k < calls.length; k++)
-      countSent(calls[k].progress, link.kbpsPerNat * assignment.usefulNats(k), slotMs, calls[k].seat.targetKbps);
-    const part = Math.min(1, slotMs / usableShare(config) / TUNING.carriedMs);
-    const idleShare = (1 - part) * kept.idleShare + part * (Math.max(0, idle) / subcarrierCount || 0);
-    cell.calls = { headroom: kept.headroom, promised: kept.promised, idleShare: Math.min(1, idleShare) };
-  };
+  verdict.onFinal = sentCounter(context, calls, kept, cell);
   return verdict;
 }

@@ -2,12 +2,11 @@ import { amount, huge, record, slotNumber } from '../../model/stored.js';
 import { clamp } from '../../model/vectors.js';
 import { observe } from '../../solver/forecast/channel-history.js';
 import type { Outlook } from '../../solver/pricing/demand.js';
-import type { Market } from '../../solver/pricing/market.js';
 import { assignAtLevels } from '../../solver/rounding/at-levels.js';
-import { standbyWeights, valuationAround } from '../../solver/rounding/valuations.js';
+import { standbyWeights, ValuationAround } from '../../solver/rounding/valuations.js';
 import { floats } from '../../solver/scratch.js';
 import type { SlotContext, Verdict } from '../context.js';
-import { plannedKbpsPerNat } from './slot-market.js';
+import { plannedKbpsPerNat, type SlotMarket } from './slot-market.js';
 
 /** What a plan expects for one user in the rest of its window. Rates are additions to S. */
 export interface Course {
@@ -82,11 +81,11 @@ export function canFollow({
 /** Reads a cleared market whose last supply is the later slots. */
 export function coursesOf(
   context: SlotContext,
-  market: Market,
+  { market, context: sample }: SlotMarket,
   outlooks: readonly Outlook[],
 ): { courses: Course[]; setting: Setting } {
   const { slot, laterSlots, users, subcarrierCount, memory } = context;
-  const kbpsPerNat = plannedKbpsPerNat(context);
+  const kbpsPerNat = plannedKbpsPerNat(sample);
   const stiffness = floats(market.size);
   market.writeDiagonal(stiffness);
   const courses = outlooks.map(({ haveKbps, curve, weight }, k) => {
@@ -162,7 +161,7 @@ export function followCourses(
   const levels = floats(users.length);
   for (let k = 0; k < users.length; k++)
     levels[k] = link.ownBudgets ? memory.users[k].waterLevel : prices[k] / setting.powerPrice;
-  const valuation = valuationAround(weights, targetsKbps, slackKbps);
+  const valuation = new ValuationAround(weights, targetsKbps, slackKbps);
   const level = assignment.isAdvisory
     ? 1 / setting.powerPrice
     : assignAtLevels(assignment, prices, levels, weights, kbpsPerNat, valuation);

@@ -3,7 +3,7 @@ import type { User } from '../../model/users.js';
 import type { Market } from '../../solver/pricing/market.js';
 import { iterateSubgradient } from '../../solver/pricing/subgradient.js';
 import { fillAndPolish, finish, type OpenSlot, roundOwners } from '../../solver/rounding/rounding.js';
-import { linearValuation, standbyWeights } from '../../solver/rounding/valuations.js';
+import { LinearValuation, standbyWeights } from '../../solver/rounding/valuations.js';
 import type { Verdict } from '../context.js';
 import type { SlotMarket } from './slot-market.js';
 
@@ -27,7 +27,7 @@ export function searchAsPrinted(
   );
   const weights = standbyWeights(market.prices, users);
   roundOwners(market, slots);
-  fillAndPolish(assignments, weights, 1, linearValuation(weights), assignments[0].hasBacklogs ? 4 : 0);
+  fillAndPolish(assignments, weights, 1, new LinearValuation(weights), assignments[0].hasBacklogs ? 4 : 0);
   for (const assignment of assignments) finish(assignment, weights);
   return converged;
 }
@@ -42,7 +42,7 @@ export function dualIterationSearch(slotMarket: SlotMarket, warmPrice: (k: numbe
   const { config, users } = slotMarket.context;
   if (config.solver === 'subgradient') {
     const converged = searchAsPrinted(slotMarket.market, slotMarket.slots, users, config.subgradient);
-    const valuation = linearValuation(standbyWeights(slotMarket.market.prices, users));
+    const valuation = new LinearValuation(standbyWeights(slotMarket.market.prices, users));
     return { ...slotMarket.verdict(converged, valuation), method: 'subgradient' };
   }
   slotMarket.open(warmPrice);

@@ -5,8 +5,11 @@ import { KnownSlot } from '../../solver/pricing/known-slot.js';
 import { Market } from '../../solver/pricing/market.js';
 import { type Accuracy, Newton } from '../../solver/pricing/newton.js';
 import type { Supply } from '../../solver/pricing/supply.js';
+import { assignAtLevels } from '../../solver/rounding/at-levels.js';
 import type { Valuation } from '../../solver/rounding/polish.js';
 import { type OpenSlot, realise } from '../../solver/rounding/rounding.js';
+import { envelopeValuation, plannedValuation, standbyWeights } from '../../solver/rounding/valuations.js';
+import { floats } from '../../solver/scratch.js';
 import type { SlotContext, Verdict } from '../context.js';
 import { creditedKbps } from '../memory/memory.js';
 import { lackKbps } from '../queues/guarantees.js';
@@ -68,6 +71,26 @@ export class SlotMarket {
   /** Fills the context's assignment from the market as it stands. */
   realise(converged: boolean): Verdict {
     const valuation = realise(this.newton, this.slots, this.context.users, plannedKbpsPerNat(this.context));
+    return this.verdict(converged, valuation);
+  }
+
+  /**
+   * Fills the whole slot, of which the market may have seen a sample, in one pass at the market's prices. It needs no
+   * backlogs. Where blocks are built from nothing, it only notes the rates that were sold.
+   */
+  realiseAtPrices({ assignment, users, kbpsPerNat }: SlotContext, converged: boolean): Verdict {
+    const { market, context } = this;
+    const weights = standbyWeights(market.prices, users);
+    const valuation =
+      market.supplies.length > 1
+        ? plannedValuation(market, weights, plannedKbpsPerNat(context))
+        : envelopeValuation(market, weights);
+    if (assignment.isAdvisory) context.assignment.carriedNats.set(market.supplies[0].nats);
+    else {
+      const levels = floats(users.length);
+      for (let k = 0; k < users.length; k++) levels[k] = market.prices[k] / market.prices[market.powerIndex(0, k)] || 0;
+      assignAtLevels(assignment, market.ratePrices, levels, weights, kbpsPerNat, valuation);
+    }
     return this.verdict(converged, valuation);
   }
 

@@ -4,7 +4,7 @@ import { fittedModel, learnedCorrelation, learnedLaw } from '../../solver/foreca
 import { ExpectedSlots } from '../../solver/forecast/expected-slots.js';
 import { conditionalLaw, gainCorrelation } from '../../solver/forecast/gain-law.js';
 import { Admission, type Choice, demandUnder } from '../../solver/pricing/admission.js';
-import type { Outlook } from '../../solver/pricing/demand.js';
+import { type Outlook, withRate } from '../../solver/pricing/demand.js';
 import { polish } from '../../solver/rounding/polish.js';
 import { trueValuation } from '../../solver/rounding/valuations.js';
 import { integers } from '../../solver/scratch.js';
@@ -12,6 +12,7 @@ import type { SlotContext, Verdict } from '../context.js';
 import { isNewcomer } from '../memory/memory.js';
 import { repriceSlices, type SlicePrices, slicePriceOf } from '../slices/slices.js';
 import { canFollow, coursesOf } from './course.js';
+import { sampleOf } from './sample.js';
 import { learnChannel, plannedKbpsPerNat, SlotMarket } from './slot-market.js';
 
 /** What the carrier's rules have been costing, which later plans allow for. */
@@ -41,9 +42,8 @@ const ENDGAME_SUBCARRIERS = 64;
  * otherwise a fresh draw from each user's long-run law. That has the right conditional mean, and costs the same
  * for any T.
  */
-function forecast(context: SlotContext): { later: ExpectedSlots[]; repeats: number } {
+function forecast(context: SlotContext, meanSnr: Float64Array): { later: ExpectedSlots[]; repeats: number } {
   const { config, memory } = context;
-  const meanSnr = learnChannel(context);
   const laterSlots = context.laterSlots;
   if (laterSlots === 0) return { later: [], repeats: 1 };
   const given = config.channelModel;
@@ -90,9 +90,7 @@ function withLikelyRates({ market, context }: SlotMarket, outlooks: readonly Out
   return outlooks.map((outlook, k) => {
     const laterKbps =
       laterSlots > 0 ? market.supplyKbps[k] - plannedKbpsPerNat(context) * market.supplies[0].nats[k] : 0;
-    return laterKbps > 0
-      ? { ...outlook, haveKbps: outlook.haveKbps + laterKbps ** 2 / (laterKbps + subcarrierKbps) }
-      : outlook;
+    return laterKbps > 0 ? withRate(outlook, outlook.haveKbps + laterKbps ** 2 / (laterKbps + subcarrierKbps)) : outlook;
   });
 }
 
@@ -101,7 +99,7 @@ function withLikelyRates({ market, context }: SlotMarket, outlooks: readonly Out
  * have less than it has, by about the spread of the slots to come, and in the last slot by what rounding may lose.
  */
 function withMargin({ earlierSlots, laterSlots }: SlotContext, outlook: Outlook): Outlook {
-  const { curve, haveKbps, reachKbps } = outlook;
+  const { curve, haveKbps } = outlook;
   if (!curve.isSteep || earlierSlots === 0) return outlook;
   const marginKbps = Math.min(
     haveKbps,
@@ -113,21 +111,23 @@ function withMargin({ earlierSlots, laterSlots }: SlotContext, outlook: Outlook)
     curve.value(haveKbps + marginKbps) - curve.value(haveKbps)
   )
     return outlook;
-  return { ...outlook, haveKbps: haveKbps - marginKbps, reachKbps };
+  return withRate(outlook, haveKbps - marginKbps);
 }
 
 function meanWorth({ assignment, subcarrierCount }: SlotContext, prices: readonly number[]): number {
-  return sum(prices.map((price, k) => price * assignment.usefulNats(k))) / subcarrierCount;
+  let worth = 0;
+  for (let k = 0; k < prices.length; k++) worth += prices[k] * assignment.usefulNats(k);
+  return worth / subcarrierCount;
 }
 
-function learnRuleCosts(context: SlotContext, verdict: Verdict, costs: RuleCosts): void {
-  const prices = verdict.ratePrices ?? [];
+/** Learns what the plan has sold. Returns what learns, once the slot is final, how much of that was sent. */
+function learnRuleCosts(context: SlotContext, plan: SlotContext, prices: number[], costs: RuleCosts): () => void {
   const rate = costs.soldWorth > 0 ? 1 / COST_MEMORY_SLOTS : 1;
-  costs.soldWorth += rate * (meanWorth(context, prices) - costs.soldWorth);
+  costs.soldWorth += rate * (meanWorth(plan, prices) - costs.soldWorth);
   if (context.quotas) costs.slicePrices = repriceSlices(context, context.quotas, costs.slicePrices);
   // What guarantees took is in `supplyShare` already, and must not count twice.
   const free = context.guarantees ? context.supplyShare / yieldOf(context, costs) : 1;
-  verdict.onFinal = () => {
+  return () => {
     costs.sentWorth += rate * (meanWorth(context, prices) / free - costs.sentWorth);
   };
 }
@@ -148,13 +148,15 @@ export function chooseForWindow(
   trueOutlooks: Outlook[],
   choices: Choice[],
   costs: RuleCosts,
-): Verdict & { plan?: ReturnType<typeof coursesOf> } {
+): { verdict: Verdict; plan: ReturnType<typeof coursesOf> | undefined } {
   const { memory, assignment, laterSlots, users, quotas } = context;
   context.supplyShare *= yieldOf(context, costs);
   const outlooks = trueOutlooks.map((outlook) => withMargin(context, outlook));
   const demands = outlooks.map((outlook, k) => demandUnder(outlook, choices[k]));
-  const { later, repeats } = forecast(context);
-  const slotMarket = new SlotMarket(context, demands, later, repeats);
+  const meanSnr = learnChannel(context);
+  const sample = sampleOf(context);
+  const { later, repeats } = forecast(sample, meanSnr);
+  const slotMarket = new SlotMarket(sample, demands, later, repeats);
   const { supplyKbps, terms } = slotMarket.market;
   for (let k = 0; quotas && k < users.length; k++)
     terms.tolls[k] = -costs.soldWorth * slicePriceOf(context, costs.slicePrices, users[k].slice);
@@ -178,14 +180,19 @@ export function chooseForWindow(
   const endgame = isEndgame && trueValuation(withLikelyRates(slotMarket, laterSlots > 0 ? outlooks : trueOutlooks));
   const plan =
     laterSlots > 1 && admission.converged && canFollow(context)
-      ? coursesOf(context, slotMarket.market, outlooks)
+      ? coursesOf(context, slotMarket, outlooks)
       : undefined;
-  const verdict = Object.assign(slotMarket.realise(admission.converged), { plan });
+  const verdict =
+    sample === context && !(assignment.isAdvisory && canFollow(context))
+      ? slotMarket.realise(admission.converged)
+      : slotMarket.realiseAtPrices(context, admission.converged);
   verdict.served = served;
-  if (context.rules.isBinding || quotas) learnRuleCosts(context, verdict, costs);
+  if (context.rules.isBinding || quotas)
+    verdict.onFinal = learnRuleCosts(context, sample, verdict.ratePrices ?? [], costs);
   if (quotas && laterSlots > 0) verdict.tolls = terms.tolls.map((toll) => toll * plannedKbpsPerNat(context));
-  if (!endgame) return verdict;
+  if (!endgame) return { verdict, plan };
   verdict.valuation = endgame;
-  if (!context.link.ownBudgets && polish([assignment], plannedKbpsPerNat(context), endgame, 3)) assignment.trim();
-  return verdict;
+  const isPolished = !context.link.ownBudgets && !assignment.isAdvisory;
+  if (isPolished && polish([assignment], plannedKbpsPerNat(context), endgame, 3)) assignment.trim();
+  return { verdict, plan };
 }

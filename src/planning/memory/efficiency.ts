@@ -1,4 +1,5 @@
 import { natsOf } from '../../model/link.js';
+import { quickLog1p } from '../../solver/logarithms.js';
 import type { SlotContext } from '../context.js';
 import { type Efficiency, elapsedSlots } from './memory.js';
 
@@ -19,7 +20,7 @@ export function learnEfficiency(
   const stride = Math.ceil(subcarrierCount / MAX_SAMPLES);
   let [total, best, count] = [0, 0, 0];
   for (let n = slot % stride; n < subcarrierCount; n += stride) {
-    const nats = natsOf(link, snr[n * users.length + k]);
+    const nats = Math.min(quickLog1p(snr[n * users.length + k]), link.maxNats);
     total += nats;
     best = Math.max(best, nats);
     count++;

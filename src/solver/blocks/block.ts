@@ -1,6 +1,7 @@
 import { natsOf } from '../../model/link.js';
 import { type Mcs, mcsFor, transportBlockBits } from '../../model/nr.js';
 import { type BlockRules, type Grid, type Radio, widthOf } from '../../model/rules.js';
+import { quickLog1p } from '../logarithms.js';
 import type { Assignment } from '../rounding/assignment.js';
 import { floats, integers } from '../scratch.js';
 
@@ -51,10 +52,8 @@ export class Block {
       if (!(backlogNats[k] > 0)) shareNats.fill(0, row, row + subcarrierCount);
       else
         for (let n = 0; n < subcarrierCount; n++) {
-          const x = snr[n * userCount + k];
-          // log is the quicker of the two, and exact enough where 1 + x keeps the digits of x.
-          const nats = x > 1e-3 ? Math.log(1 + x) : Math.log1p(x);
-          shareNats[row + n] = Math.min(nats, maxNats);
+          const nats = quickLog1p(snr[n * userCount + k]);
+          shareNats[row + n] = nats < maxNats ? nats : maxNats;
         }
     }
     this.shareNats = shareNats;
@@ -116,8 +115,7 @@ export class Block {
     const { count, powered, rules } = this;
     let worst = Infinity;
     for (let i = 0; i < count; i++) {
-      const power = powers[this.subcarriers[i]];
-      powered[i] = power === 1 ? this.each[i] : natsOf(rules.link, power * this.snrs[i]);
+      powered[i] = natsOf(rules.link, powers[this.subcarriers[i]] * this.snrs[i]);
       worst = Math.min(worst, powered[i]);
     }
     return count === 0 ? 0 : rules.isWorst ? this.levelNats(worst) : this.poweredNats();
@@ -181,19 +179,21 @@ export class Block {
   private waterLevel(budget: number): number {
     const { snrs, count } = this;
     let level = (budget + this.inverseSum) / count;
-    for (let wet = count; level * this.worstSnr < 1; ) {
-      const before = wet;
+    if (level * this.worstSnr >= 1) return level;
+    // The level only falls, so each round reads only those that the last one left wet.
+    const wet = this.powered;
+    for (let from = snrs, before = count; ; from = wet) {
       let volume = budget;
-      wet = 0;
-      for (let i = 0; i < count; i++) {
-        if (level * snrs[i] < 1) continue;
-        wet++;
-        volume += 1 / snrs[i];
+      let wetCount = 0;
+      for (let i = 0; i < before; i++) {
+        wet[wetCount] = from[i];
+        wetCount += Number(level * from[i] >= 1);
       }
-      if (wet >= before || wet === 0) break;
-      level = volume / wet;
+      if (wetCount >= before || wetCount === 0) return level;
+      for (let i = 0; i < wetCount; i++) volume += 1 / wet[i];
+      level = volume / wetCount;
+      before = wetCount;
     }
-    return level;
   }
 
   private waterFilledNats(level: number, budget: number): number {

@@ -1,4 +1,6 @@
 import { isPrecodable } from '../../model/nr.js';
+import { sortFalling } from '../../model/vectors.js';
+import { floats } from '../scratch.js';
 import { blocksOf, loaded, type Problem, sliceOf } from './problem.js';
 
 /** A block's size can stand still for a few subcarriers, and then step up. */
@@ -28,9 +30,10 @@ class Finish {
       if (worth.bandNats[k] > 0 && nats[k] < slot.backlogNats[k]) hungry.push(k);
     }
     if (this.idle === 0) return;
-    const keenness = (k: number): number =>
-      (nats[k] < worth.dueNats(k) ? worth.steepest(k) : worth.slope(k, nats[k])) * worth.bandNats[k];
-    for (const k of hungry.sort((a, b) => keenness(b) - keenness(a) || a - b))
+    const keenness = floats(blocks.length);
+    for (const k of hungry)
+      keenness[k] = (nats[k] < worth.dueNats(k) ? worth.steepest(k) : worth.slope(k, nats[k])) * worth.bandNats[k];
+    for (const k of sortFalling(hungry, keenness, 0))
       while (this.idle > 0 && nats[k] < slot.backlogNats[k] && this.grow(k));
   }
 
@@ -61,8 +64,9 @@ class Finish {
     const mayShrink = best >= backlog || (goal.quotas?.least[sliceOf(goal, k)] ?? 0) === 0 || best === 0;
     if (best > 0 && (!mayShrink || (best < backlog && !rules.grid))) return best;
     // In the order in which it would give them up last.
-    if (!rules.isContiguous) held.sort((a, b) => this.rateOf(k, b) - this.rateOf(k, a) || a - b);
-    else if (this.rateOf(k, held[0]) < this.rateOf(k, held[held.length - 1])) held.reverse();
+    if (!rules.isContiguous) sortFalling(held, problem.block.shareNats, k * slot.subcarrierCount);
+    const isReversed = rules.isContiguous && this.rateOf(k, held[0]) < this.rateOf(k, held[held.length - 1]);
+    if (isReversed) held.reverse();
     let kept = best > 0 ? held.length : 0;
     const isSpare = best >= backlog || best === 0;
     loaded(problem, k, []);
@@ -75,25 +79,37 @@ class Finish {
       if (nats >= backlog) break;
     }
     for (const n of held.splice(kept)) slot.owners[n] = -1;
-    if (rules.isContiguous) held.sort((a, b) => a - b);
+    if (isReversed) held.reverse();
     return best;
+  }
+
+  private isOpen(k: number, n: number): boolean {
+    const { slot } = this.problem;
+    return n >= 0 && n < slot.subcarrierCount && slot.owners[n] < 0 && this.rateOf(k, n) > 0;
+  }
+
+  /** The open subcarriers in a row from one on. */
+  private walk(k: number, from: number, step: number): number[] {
+    const path: number[] = [];
+    for (let n = from; this.isOpen(k, n); n += step) path.push(n);
+    return path;
   }
 
   /** The orders in which a user could add idle subcarriers. */
   private paths(k: number): number[][] {
-    const { slot, rules } = this.problem;
+    const { slot, rules, block } = this.problem;
     const held = this.blocks[k];
-    const isOpen = (n: number): boolean => slot.owners[n] < 0 && this.rateOf(k, n) > 0;
-    const walk = (from: number, step: number): number[] => {
-      const path: number[] = [];
-      for (let n = from; n >= 0 && n < slot.subcarrierCount && isOpen(n); n += step) path.push(n);
-      return path;
-    };
-    if (rules.isContiguous && held.length > 0) return [walk(held[0] - 1, -1), walk(held[held.length - 1] + 1, 1)];
+    if (rules.isContiguous && held.length > 0)
+      return [this.walk(k, held[0] - 1, -1), this.walk(k, held[held.length - 1] + 1, 1)];
     const open: number[] = [];
-    for (let n = 0; n < slot.subcarrierCount; n++) if (isOpen(n)) open.push(n);
-    open.sort((a, b) => this.rateOf(k, b) - this.rateOf(k, a) || a - b);
-    return rules.isContiguous && open.length > 0 ? [walk(open[0], -1), walk(open[0], 1)] : [open];
+    let best = -1;
+    for (let n = 0; n < slot.subcarrierCount; n++) {
+      if (!this.isOpen(k, n)) continue;
+      if (!rules.isContiguous) open.push(n);
+      if (best < 0 || this.rateOf(k, n) > this.rateOf(k, best)) best = n;
+    }
+    if (rules.isContiguous) return [this.walk(k, best, -1), this.walk(k, best, 1)];
+    return [sortFalling(open, block.shareNats, k * slot.subcarrierCount)];
   }
 
   /** Returns whether the user gained. */
@@ -104,22 +120,30 @@ class Finish {
     const slice = sliceOf(goal, k);
     const room = goal.quotas && slice >= 0 ? goal.quotas.most[slice] - this.sliceCounts[slice] : Infinity;
     if (room <= 0 || (held.length === 0 && this.holders >= rules.maxUsers)) return false;
+    // A block's rate costs its width to work out, so a wide one grows in strides.
+    const shift = slot.backlogNats[k] < Infinity ? 6 : 3;
+    const strideAt = (width: number): number => (rules.grid?.isPrecoded || width < 64 ? 1 : width >> shift);
     let added: number[] = [];
     for (const path of this.paths(k)) {
       if (path.length === 0) continue;
-      loaded(problem, k, held);
+      const block = loaded(problem, k, held);
+      const most = Math.min(path.length, room);
       let length = 0;
-      for (let i = 0; i < Math.min(path.length, room, length + PATIENCE) && this.nats[k] < slot.backlogNats[k]; i++) {
-        problem.block.add(path[i]);
+      for (let i = 0; i < Math.min(most, length + PATIENCE) && this.nats[k] < slot.backlogNats[k]; ) {
+        for (const end = Math.min(most, i + strideAt(block.count)); i < end; i++) block.add(path[i]);
         const nats = this.sendableNats();
-        if (nats > this.nats[k] * (1 + 1e-9)) [this.nats[k], length] = [nats, i + 1];
+        if (!(nats > this.nats[k] * (1 + 1e-9))) continue;
+        this.nats[k] = nats;
+        length = i;
       }
       if (length > 0) added = path.slice(0, length);
     }
+    if (added.length === 0) return false;
     for (const n of added) slot.owners[n] = k;
-    this.blocks[k] = held.concat(added).sort((a, b) => a - b);
+    this.blocks[k] = [];
+    for (let n = 0; n < slot.subcarrierCount; n++) if (slot.owners[n] === k) this.blocks[k].push(n);
     this.count(k, added.length);
-    return added.length > 0;
+    return true;
   }
 }
 

@@ -1,5 +1,5 @@
 import type { ChannelModel, FadingType } from '../../model/config.js';
-import { clamp, listOf } from '../../model/vectors.js';
+import { clamp, listOf, numbers } from '../../model/vectors.js';
 import { floats, zeros } from '../scratch.js';
 import { ATOM_COUNT, deposit, type GainLaw, gainVariance } from './gain-law.js';
 
@@ -38,10 +38,15 @@ export function newFadingHistory(): FadingHistory {
 
 export function bandMeans(snr: Float64Array, userCount: number): Float64Array {
   const means = zeros(userCount);
-  for (let column = 0; column < snr.length; column += userCount) {
+  // Four columns at a time, which spares three in four of the stores.
+  const [step, count] = [4 * userCount, snr.length];
+  const whole = count - (count % step);
+  for (let column = 0; column < whole; column += step)
+    for (let k = 0, at = column; k < userCount; k++, at++)
+      means[k] += snr[at] + snr[at + userCount] + (snr[at + 2 * userCount] + snr[at + 3 * userCount]);
+  for (let column = whole; column < count; column += userCount)
     for (let k = 0; k < userCount; k++) means[k] += snr[column + k];
-  }
-  for (let k = 0; k < userCount; k++) means[k] *= userCount / snr.length;
+  for (let k = 0; k < userCount; k++) means[k] *= userCount / count;
   return means;
 }
 
@@ -70,7 +75,7 @@ export function observe(
     const moved = past.slotsSeen > 4 && jump > 25 * past.bandVariance + 0.01;
     link.slotsSeen = moved ? 1 : Math.min(meanSlots, link.slotsSeen + 1);
     link.meanSnr = link.slotsSeen === 1 ? bands[k] : link.meanSnr + (bands[k] - link.meanSnr) / link.slotsSeen;
-    const probes = link.probes.length === probeCount ? link.probes.slice() : listOf(probeCount, () => 0.5);
+    const probes = numbers(probeCount);
     for (let i = 0; i < probeCount; i++) probes[i] = snr[i * probeStride + k];
     if (link.probes.length === probeCount) {
       followed++;

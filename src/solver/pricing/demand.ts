@@ -11,6 +11,11 @@ export interface Outlook {
   reachKbps: number;
 }
 
+/** Written out, since a spread gives the copy another shape, which undoes the solver's compiled code. */
+export function withRate({ curve, weight, reachKbps }: Outlook, haveKbps: number): Outlook {
+  return { curve, weight, haveKbps, reachKbps };
+}
+
 /** A user's reply to a price. */
 export interface Reply {
   /** Of the rates that it would accept at this price, the one nearest to the supply. */

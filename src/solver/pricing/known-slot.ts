@@ -1,5 +1,5 @@
-import { type Link, natsOf } from '../../model/link.js';
-import { writeLogs } from '../logarithms.js';
+import type { Link } from '../../model/link.js';
+import { quickLog1p, writeLogs } from '../logarithms.js';
 import { floats, integers } from '../scratch.js';
 import type { Contests, Supply, Terms } from './supply.js';
 
@@ -61,7 +61,7 @@ export class KnownSlot implements Supply {
     this.bidPowers = floats(userCount);
     this.bids = floats(userCount);
     const logSnr = floats(snr.length);
-    if (link.equalPower) for (let i = 0; i < snr.length; i++) logSnr[i] = natsOf(link, snr[i]);
+    if (link.equalPower) for (let i = 0; i < snr.length; i++) logSnr[i] = Math.min(quickLog1p(snr[i]), link.maxNats);
     else writeLogs(snr, logSnr);
     this.logSnr = logSnr;
   }

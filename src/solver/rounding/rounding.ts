@@ -4,7 +4,7 @@ import type { Newton } from '../pricing/newton.js';
 import { floats, zeros } from '../scratch.js';
 import type { Assignment } from './assignment.js';
 import { polish, type Valuation } from './polish.js';
-import { envelopeValuation, linearValuation, plannedValuation, standbyWeights } from './valuations.js';
+import { envelopeValuation, LinearValuation, plannedValuation, standbyWeights } from './valuations.js';
 
 /** A known slot as the market sees it, and the assignment that it is to become. */
 export interface OpenSlot {
@@ -69,7 +69,7 @@ export function finish(slot: Assignment, weights: Float64Array): void {
 
 /** The greatest Σ weight·R within the backlogs. Returns that objective. */
 export function serveByWeight(slot: Assignment, weights: Float64Array): Valuation {
-  const valuation = linearValuation(weights);
+  const valuation = new LinearValuation(weights);
   if (slot.isAdvisory) return valuation;
   const isPlain = !slot.hasBacklogs && weights.every((weight) => weight === weights[0]);
   fillAndPolish([slot], weights, 1, valuation, isPlain ? 0 : 4);

@@ -1,4 +1,4 @@
-import { envelopeDemand, type Outlook } from '../pricing/demand.js';
+import { envelopeDemand, type Outlook, withRate } from '../pricing/demand.js';
 import type { Market } from '../pricing/market.js';
 import { floats } from '../scratch.js';
 import type { Valuation } from './polish.js';
@@ -17,8 +17,37 @@ export function standbyWeights(prices: Float64Array, users: readonly { weight: n
   return weights;
 }
 
-export function linearValuation(weights: Float64Array): Valuation {
-  return { value: (k, kbps) => weights[k] * kbps, slope: (k) => weights[k] };
+// The two usual valuations are classes, whose methods the compiler can inline into a search. Closures it cannot.
+
+export class LinearValuation implements Valuation {
+  constructor(private readonly weights: Float64Array) {}
+
+  value(k: number, kbps: number): number {
+    return this.weights[k] * kbps;
+  }
+
+  slope(k: number): number {
+    return this.weights[k];
+  }
+}
+
+/** Worth its weight at the target. The slope halves within about half the slack, which must exceed the target. */
+export class ValuationAround implements Valuation {
+  constructor(
+    private readonly weights: Float64Array,
+    private readonly targetsKbps: Float64Array,
+    private readonly slackKbps: Float64Array,
+  ) {}
+
+  value(k: number, kbps: number): number {
+    const overKbps = kbps - this.targetsKbps[k];
+    return this.weights[k] * overKbps * (this.slackKbps[k] / (this.slackKbps[k] + overKbps));
+  }
+
+  slope(k: number, kbps: number): number {
+    const shrink = this.slackKbps[k] / (this.slackKbps[k] + kbps - this.targetsKbps[k]);
+    return this.weights[k] * shrink * shrink;
+  }
 }
 
 /** The envelopes that the market priced. For when these slots are all that is left. */
@@ -33,7 +62,7 @@ export function envelopeValuation({ demands }: Market, weights: Float64Array): V
 export function trueValuation(outlooks: readonly Outlook[]): Valuation {
   return {
     value: (k, kbps) => outlooks[k].weight * outlooks[k].curve.value(outlooks[k].haveKbps + kbps),
-    slope: (k, kbps) => envelopeDemand({ ...outlooks[k], haveKbps: outlooks[k].haveKbps + kbps })?.maxPrice ?? 0,
+    slope: (k, kbps) => envelopeDemand(withRate(outlooks[k], outlooks[k].haveKbps + kbps))?.maxPrice ?? 0,
   };
 }
 
@@ -49,14 +78,5 @@ export function plannedValuation(market: Market, weights: Float64Array, kbpsPerN
     const laterKbps = market.supplyKbps[k] - targetsKbps[k];
     slackKbps[k] = targetsKbps[k] + 6 * laterKbps + (2 * market.demandCurvature[k]) / weights[k] + kbpsPerNat;
   }
-  return valuationAround(weights, targetsKbps, slackKbps);
-}
-
-/** Worth its weight at the target. The slope halves within about half the slack, which must exceed the target. */
-export function valuationAround(weights: Float64Array, targetsKbps: Float64Array, slackKbps: Float64Array): Valuation {
-  const shrink = (k: number, kbps: number): number => slackKbps[k] / (slackKbps[k] + kbps - targetsKbps[k]);
-  return {
-    value: (k, kbps) => weights[k] * (kbps - targetsKbps[k]) * shrink(k, kbps),
-    slope: (k, kbps) => weights[k] * shrink(k, kbps) ** 2,
-  };
+  return new ValuationAround(weights, targetsKbps, slackKbps);
 }

@@ -44,6 +44,11 @@ export class Band {
     this.hasMinima = hasHoles || rules.isWorst;
   }
 
+  runOf(k: number): Run | undefined {
+    for (let i = 0; i < this.runs.length; i++) if (this.runs[i].k === k) return this.runs[i];
+    return undefined;
+  }
+
   leastNats(k: number, first: number, end: number): number {
     const { shareNats } = this.problem.block;
     let least = Infinity;

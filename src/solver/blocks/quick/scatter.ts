@@ -25,12 +25,15 @@ export function scatterBlocks(problem: Problem, { seated, counts: planned, usual
     most[k] = better > usual ? Infinity : usual;
   };
   const bestBidder = (n: number, barred: number, least: number): number => {
-    let [best, bidder] = [least, -1];
+    let best = least;
+    let bidder = -1;
     for (let i = 0; i < seated.length; i++) {
       const k = seated[i];
       const nats = shareNats[k * subcarrierCount + n];
       const bid = Math.min(most[k], perNat[k] * nats + fixed[k]);
-      if (bid > best && nats > 0 && k !== barred) [best, bidder] = [bid, k];
+      if (!(bid > best && nats > 0 && k !== barred)) continue;
+      best = bid;
+      bidder = k;
     }
     return bidder;
   };
@@ -49,7 +52,9 @@ export function scatterBlocks(problem: Problem, { seated, counts: planned, usual
     if (++counts[k] > 2 * planned[k]) most[k] = 0;
   }
   const settle = (k: number, count: number, sum: number, value: number): void => {
-    [counts[k], sums[k], values[k]] = [count, count > 0 ? sum : 0, value];
+    counts[k] = count;
+    sums[k] = count > 0 ? sum : 0;
+    values[k] = value;
     linearise(k, count, sums[k], value);
   };
   for (const k of seated) settle(k, counts[k], sums[k], estimatedValue(problem, k, counts[k], sums[k]));
