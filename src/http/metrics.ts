@@ -54,9 +54,9 @@ export class Metrics {
     const gauge: Gauge = new Gauge({ name, help, registers: [this.registry], collect: () => gauge.set(read()) });
   }
 
-  slot({ policy, solver }: Pick<SlotAnswer, 'policy' | 'solver'>, start: number): void {
+  slot({ policy, solver }: Pick<SlotAnswer, 'policy' | 'solver'>, ms: number): void {
     const labels = { policy };
-    this.seconds.observe(labels, (performance.now() - start) / 1000);
+    this.seconds.observe(labels, ms / 1000);
     this.steps.observe(labels, solver.iterations);
     if (!solver.converged) this.unconverged.inc(labels);
   }

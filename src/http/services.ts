@@ -1,4 +1,4 @@
-import type { FastifyBaseLogger, FastifyRequest } from 'fastify';
+import type { FastifyBaseLogger, FastifyReply, FastifyRequest } from 'fastify';
 import { check } from '../api/schemas/checking.js';
 import { cellPathSchema } from '../api/schemas/requests.js';
 import { Exchanges } from '../cells/exchanges/exchanges.js';
@@ -70,6 +70,11 @@ export class Services {
 
 export function bodyOf(request: FastifyRequest): Buffer {
   return (request.body as Buffer | undefined) ?? NO_BODY;
+}
+
+/** JSON, straight to the socket. */
+export function sendAscii(reply: FastifyReply, text: string): void {
+  reply.hijack().raw.writeHead(200, ['content-type', JSON_TYPE, 'content-length', text.length]).end(text, 'latin1');
 }
 
 export function cellIdOf(request: FastifyRequest): string {

@@ -16,6 +16,16 @@ export function clamp(value: number, low: number, high: number): number {
   return Math.min(high, Math.max(low, value));
 }
 
+/**
+ * Array's map, for a list that the slot's path hands on. That one makes another kind of array once its caller has been
+ * compiled, and every function that reads the list must then be compiled again.
+ */
+export function mapped<T, U>(items: readonly T[], at: (item: T, index: number) => U): U[] {
+  const list: U[] = [];
+  for (let i = 0; i < items.length; i++) list.push(at(items[i], i));
+  return list;
+}
+
 const [WHOLE, FRACTIONAL] = [listOf(4096, () => 0), listOf(4096, () => 0.5)];
 
 /** A list to be written over. Cut from a longer one, it is made in one piece, where one that is pushed to is copied as it grows. */

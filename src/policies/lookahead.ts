@@ -1,5 +1,6 @@
 import { amount, huge, or, record, slotNumber, truth } from '../model/stored.js';
 import { tangentKbps } from '../model/utility.js';
+import { mapped } from '../model/vectors.js';
 import {
   KEPT_CALL,
   KEPT_CALLS,
@@ -90,10 +91,10 @@ export const lookahead: CausalPolicy<Standing, Lessons> = {
     if (context.config.fairness > 0) weighByFairness(context, standings, outlooks);
     const followed = cell.setting && canFollow(context) && followCourses(context, outlooks, standings, cell.setting);
     if (followed) {
-      followed.served = standings.map(({ isServed }) => isServed);
+      followed.served = mapped(standings, ({ isServed }) => isServed);
       return followed;
     }
-    const choices = standings.map(({ ceilingKbps, committed }): Choice => ({ ceilingKbps, committed }));
+    const choices = mapped(standings, ({ ceilingKbps, committed }): Choice => ({ ceilingKbps, committed }));
     const { verdict, plan } = chooseForWindow(context, outlooks, choices, cell);
     standings.forEach((standing, k) => {
       standing.ceilingKbps = choices[k].ceilingKbps;
@@ -108,6 +109,6 @@ export const lookahead: CausalPolicy<Standing, Lessons> = {
 
   rest(context, standings, cell) {
     if (context.hasCalls) return scheduleCalls(context, standings, cell);
-    return { iterations: 0, converged: true, served: standings.map(({ isServed }) => isServed) };
+    return { iterations: 0, converged: true, served: mapped(standings, ({ isServed }) => isServed) };
   },
 };

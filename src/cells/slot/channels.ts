@@ -4,6 +4,7 @@ import { checkGains, isReport, LEAST_CQI_SINR, snrPerGain, writeSnr } from '../.
 import { afterAcks, afterWaiting, type Loop, NEW_LOOP } from '../../model/link-adaptation.js';
 import type { BlockRules } from '../../model/rules.js';
 import { NO_SPEC } from '../../model/users.js';
+import { mapped } from '../../model/vectors.js';
 import {
   equivalentSnr,
   hasPhoneFields,
@@ -28,7 +29,7 @@ export interface Channels {
 export function loopsOf({ config, users, memory, slot }: SlotTask): Loop[] | undefined {
   const { nr, slotDurationMs } = config;
   if (!nr) return undefined;
-  return memory.users.map(({ loop = NEW_LOOP }, row) => {
+  return mapped(memory.users, ({ loop = NEW_LOOP }, row) => {
     const acks = users?.[row].acks;
     return afterWaiting(acks ? afterAcks(loop, nr, acks) : loop, slot, slotDurationMs);
   });

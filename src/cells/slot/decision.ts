@@ -1,5 +1,5 @@
 import { curveOf, isUsefulRate } from '../../model/utility.js';
-import { listOf, numbers, sum, wholeNumbers } from '../../model/vectors.js';
+import { listOf, mapped, numbers, sum, wholeNumbers } from '../../model/vectors.js';
 import { type Allocation, allocationOf } from '../../planning/carrier/allocation.js';
 import type { Conformed, Grant } from '../../planning/carrier/conform.js';
 import { prioritiesOf } from '../../planning/carrier/priorities.js';
@@ -57,7 +57,7 @@ function numbersByFlow(users: readonly number[], values: readonly number[]): num
 }
 
 function flagsByFlow(users: readonly number[], values: readonly boolean[], idle: boolean): boolean[] {
-  return users.map((k) => (k < 0 ? idle : values[k]));
+  return mapped(users, (k) => (k < 0 ? idle : values[k]));
 }
 
 function figuresOf(context: OpenContext, verdict: Verdict, ratesKbps: readonly number[]): Figures {

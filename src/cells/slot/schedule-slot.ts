@@ -1,4 +1,5 @@
 import { afterGrant, NEW_LOOP } from '../../model/link-adaptation.js';
+import { mapped } from '../../model/vectors.js';
 import { type Conformed, conform, type Grant, NOTHING_SENT } from '../../planning/carrier/conform.js';
 import type { SlotContext, Verdict } from '../../planning/context.js';
 import {
@@ -76,7 +77,7 @@ export function finishedSlot(
 export function verdictOf({ policy: id }: SlotTask, context: SlotContext): Verdict {
   const policy = CAUSAL_POLICIES[id];
   const { userState, cellState } = policy;
-  const states = userState ? context.memory.users.map((user) => checkOut(user, id, userState.fresh)) : [];
+  const states = userState ? mapped(context.memory.users, (user) => checkOut(user, id, userState.fresh)) : [];
   const cell = cellState ? checkOut(context.memory, id, cellState.fresh) : {};
   return context.isUsable && context.users.length > 0
     ? policy.schedule(context, states, cell)

@@ -5,6 +5,7 @@ import type { Loop } from '../../model/link-adaptation.js';
 import { blockRulesOf } from '../../model/rules.js';
 import { isUsable, usableCount } from '../../model/tdd.js';
 import { checkUsers, hasDeadline, queuedBits, usersOf } from '../../model/users.js';
+import { mapped } from '../../model/vectors.js';
 import type { SlotContext } from '../../planning/context.js';
 import { learnEfficiency } from '../../planning/memory/efficiency.js';
 import { type CellMemory, copyCellMemory, copyUserMemory, type UserMemory } from '../../planning/memory/memory.js';
@@ -73,10 +74,10 @@ export function contextOf(task: SlotTask): OpenContext {
   const flows = flowsOf(task.users, task.memory.users);
   const { specs, pasts, rows: rowOf } = flows;
   const places = activePlaces(task, flows);
-  const rows = rowOf ? places.map((at) => rowOf[at]) : places;
+  const rows = rowOf ? mapped(places, (at) => rowOf[at]) : places;
   const users = usersOf(config, places, specs);
   const memory = copyCellMemory(task.memory);
-  memory.users = places.map((at) => copyUserMemory(pasts[at]));
+  memory.users = mapped(places, (at) => copyUserMemory(pasts[at]));
   for (let k = 0; k < users.length; k++) {
     const user = users[k];
     const past = memory.users[k];

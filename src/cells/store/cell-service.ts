@@ -14,12 +14,15 @@ export interface SlotReply {
   answer?: SlotAnswer;
 }
 
-/** In ASCII, so that it can be written to a socket as it is. Only a flow's id is a caller's text. */
+/** The same JSON in ASCII, so that it can be written to a socket as it is. */
+export function inAscii(json: string): string {
+  return json.replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** In ASCII. Only a flow's id is a caller's text. */
 export function textOf(answer: SlotAnswer): string {
   const text = JSON.stringify(answer);
-  return answer.flows
-    ? text.replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
-    : text;
+  return answer.flows ? inAscii(text) : text;
 }
 
 /** What a cell would count against the memory budget after a slot, with this many answers kept. */

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Refusal, shown } from '../../model/errors.js';
-import { listOf } from '../../model/vectors.js';
+import { listOf, mapped } from '../../model/vectors.js';
 import {
   type CellMemory,
   copyCellMemory,
@@ -114,7 +114,7 @@ export class Cell {
   }
 
   private idsOf({ users }: CheckedSlot, userCount: number, window: number): UserId[] {
-    if (users?.some(({ id }) => id !== undefined)) return users.map(({ id }, k) => id ?? k);
+    if (users?.some(({ id }) => id !== undefined)) return mapped(users, ({ id }, k) => id ?? k);
     const { ids } = this.roster;
     if (userCount === ids.length) return ids;
     if (userCount > 0 && ids.length > 0 && window === Math.floor((this.nextSlot - 1) / this.config.windowSlots)) {

@@ -1,3 +1,4 @@
+import { mapped } from '../../model/vectors.js';
 import { copyUserMemory, NEWCOMER, type UserMemory } from '../../planning/memory/memory.js';
 import type { UserId } from '../requests.js';
 import { closeWindow } from '../slot/own-state.js';
@@ -48,7 +49,7 @@ export class Roster {
     const isSame = this.isSame(ids);
     if (isSame && window === this.window) return this.users.slice();
     const rows = isSame ? undefined : new Map(this.ids.map((id, k) => [String(id), k]));
-    return ids.map((id, k) => {
+    return mapped(ids, (id, k) => {
       const row = rows ? rows.get(String(id)) : k;
       const absentee = row === undefined ? this.absent?.get(String(id)) : undefined;
       const known = (row === undefined ? absentee?.user : this.users[row]) ?? NEWCOMER;

@@ -1,23 +1,30 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import { checkedGroup, groupsOf } from '../../cells/network/groups.js';
-import type { Batch, BatchEntry } from '../../cells/requests.js';
+import type { Batch, BatchEntry, SlotAnswer } from '../../cells/requests.js';
 import { after } from '../../cells/slot/runner.js';
-import type { SlotReply } from '../../cells/store/cell-service.js';
+import { inAscii, type SlotReply } from '../../cells/store/cell-service.js';
 import type { KeptAnswer } from '../../cells/store/store.js';
 import { refusalOf } from '../../model/errors.js';
 import { documented } from '../openapi.js';
 import { problemOf } from '../problems.js';
-import { bodyOf, JSON_TYPE, type Services } from '../services.js';
+import { bodyOf, type Services, sendAscii } from '../services.js';
 import { EXAMPLE_SLOT } from './slots.js';
 
 /** A long batch lets other requests in this often. */
 const TURN_MS = 1;
 
-async function answerBatch({ entries, coordinate }: Batch, { cells, metrics, log }: Services): Promise<string[]> {
+/** Each entry's text, and for the metrics, how the slots were solved and how long each took. */
+interface Answered {
+  texts: string[];
+  timings: (Pick<SlotAnswer, 'policy' | 'solver'> & { ms: number })[];
+}
+
+async function answerBatch({ entries, coordinate }: Batch, { cells, metrics, log }: Services): Promise<Answered> {
   const keptByCell = new Map<string, KeptAnswer[]>();
   const groups = groupsOf(entries);
   const texts: string[] = [];
+  const timings: Answered['timings'] = [];
   const answer = (entry: BatchEntry): SlotReply[] | Promise<SlotReply[]> => {
     if ('refusal' in entry) throw refusalOf(entry.refusal);
     const kept = keptByCell.get(entry.cell) ?? [];
@@ -41,20 +48,20 @@ async function answerBatch({ entries, coordinate }: Batch, { cells, metrics, log
       const pending = groups[i]
         ? cells.linkedSlots(checkedGroup(places.map((j) => entries[j])), coordinate)
         : answer(entries[i]);
-      (pending instanceof Promise ? await pending : pending).forEach((reply, j) => {
-        if (reply.answer) metrics.slot(reply.answer, start);
-        texts[places[j]] = reply.text;
+      (pending instanceof Promise ? await pending : pending).forEach(({ answer: made, text }, j) => {
+        if (made) timings.push({ policy: made.policy, solver: made.solver, ms: performance.now() - start });
+        texts[places[j]] = text;
       });
     } catch (error) {
       const problem = problemOf(error as Error);
       if (problem.status === 500) log.error({ err: error }, 'a slot of a batch failed');
       for (const j of places) {
         metrics.refusal(problem.status);
-        texts[j] = JSON.stringify(problem);
+        texts[j] = inAscii(JSON.stringify(problem));
       }
     }
   }
-  return texts;
+  return { texts, timings };
 }
 
 export function batchRoutes(app: FastifyInstance, services: Services): void {
@@ -70,9 +77,9 @@ export function batchRoutes(app: FastifyInstance, services: Services): void {
     }),
     async (request, reply) => {
       const batch = await services.pools.read('batch', bodyOf(request), services.settings);
-      const texts = await answerBatch(batch, services);
-      reply.type(JSON_TYPE);
-      return `{"slots":[${texts.join(',')}]}`;
+      const { texts, timings } = await answerBatch(batch, services);
+      sendAscii(reply, `{"slots":[${texts.join(',')}]}`);
+      for (const timing of timings) services.metrics.slot(timing, timing.ms);
     },
   );
 }

@@ -6,7 +6,7 @@ import { after, type TimedOutcome } from '../../cells/slot/runner.js';
 import { Cell } from '../../cells/store/cell.js';
 import { type SlotReply, textOf } from '../../cells/store/cell-service.js';
 import { documented } from '../openapi.js';
-import { bodyOf, cellIdOf, JSON_TYPE, type Services } from '../services.js';
+import { bodyOf, cellIdOf, type Services, sendAscii } from '../services.js';
 
 export const EXAMPLE_SLOT = {
   config: { powerBudget: 40 },
@@ -20,10 +20,10 @@ export function slotRoutes(app: FastifyInstance, { settings, cells, pools, metri
   const body = { schema: 'SlotRequest', example: EXAMPLE_SLOT, binary: true } as const;
   const answers = { 200: ['The allocation', 'SlotAnswer'] as [string, 'SlotAnswer'] };
 
-  /** Straight to the socket, and counted only once it has left. */
+  /** A slot is counted only once its answer has left. */
   function send(reply: FastifyReply, { text, answer }: SlotReply, start: number): void {
-    reply.hijack().raw.writeHead(200, ['content-type', JSON_TYPE, 'content-length', text.length]).end(text, 'latin1');
-    if (answer) metrics.slot(answer, start);
+    sendAscii(reply, text);
+    if (answer) metrics.slot(answer, performance.now() - start);
   }
 
   app.post(

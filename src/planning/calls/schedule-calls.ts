@@ -1,6 +1,6 @@
 import { fraction, or, record, type ValueOf } from '../../model/stored.js';
 import { usableShare } from '../../model/tdd.js';
-import { sum } from '../../model/vectors.js';
+import { mapped, sum } from '../../model/vectors.js';
 import { serveByWeight } from '../../solver/rounding/rounding.js';
 import { floats } from '../../solver/scratch.js';
 import type { SlotContext, Verdict } from '../context.js';
@@ -47,7 +47,7 @@ function replan(
   { headroom, promised, idleShare }: KeptCalls,
   nowMs: number,
 ): KeptCalls {
-  const carriedLoad = sum(calls.map(({ progress }, k) => Math.min(1, costOf(context, k, progress.carriedKbps))));
+  const carriedLoad = sum(mapped(calls, ({ progress }, k) => Math.min(1, costOf(context, k, progress.carriedKbps))));
   const traffic = { carriedLoad, idleShare, ...latenessOf(calls, nowMs) };
   const learned = promised ? learnedHeadroom(headroom, promised, traffic, nowMs) : headroom;
   const { share } = learned;
@@ -74,7 +74,12 @@ function toldKbps(context: SlotContext, k: number, { seat }: Call): number {
 }
 
 /** What counts the slot's rates and idle subcarriers, once they are final. */
-function sentCounter(context: SlotContext, calls: Call[], kept: KeptCalls, cell: { calls: KeptCalls | undefined }): () => void {
+function sentCounter(
+  context: SlotContext,
+  calls: Call[],
+  kept: KeptCalls,
+  cell: { calls: KeptCalls | undefined },
+): () => void {
   return () => {
     const { assignment, config, link, subcarrierCount } = context;
     const slotMs = config.slotDurationMs;
@@ -100,7 +105,7 @@ export function scheduleCalls(
   const { config, users, slot, link, subcarrierCount } = context;
   const slotMs = config.slotDurationMs;
   const nowMs = slot * slotMs;
-  const calls = states.map((state, k) => observe(context, k, state.call));
+  const calls = mapped(states, (state, k) => observe(context, k, state.call));
   for (let k = 0; k < calls.length; k++) states[k].call = calls[k];
   let kept = cell.calls ?? { headroom: newHeadroom(nowMs), promised: undefined, idleShare: 1 };
   const isStale = !kept.promised || Math.abs(nowMs - kept.promised.madeAtMs) >= TUNING.planMs;
@@ -111,9 +116,9 @@ export function scheduleCalls(
     iterations: 1,
     converged: true,
     freesScraps: true,
-    served: calls.map(({ seat }) => isAdmitted(seat)),
-    targetsKbps: calls.map((call, k) => toldKbps(context, k, call)),
-    markProbabilities: calls.map((call, k) => (users[k].ecn && users[k].backlogKbps > 0 ? markOf(call) : 0)),
+    served: mapped(calls, ({ seat }) => isAdmitted(seat)),
+    targetsKbps: mapped(calls, (call, k) => toldKbps(context, k, call)),
+    markProbabilities: mapped(calls, (call, k) => (users[k].ecn && users[k].backlogKbps > 0 ? markOf(call) : 0)),
   };
   if (!context.isUsable) return verdict;
   const weights = floats(users.length);

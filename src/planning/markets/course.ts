@@ -1,5 +1,5 @@
 import { amount, huge, record, slotNumber } from '../../model/stored.js';
-import { clamp } from '../../model/vectors.js';
+import { clamp, mapped } from '../../model/vectors.js';
 import { observe } from '../../solver/forecast/channel-history.js';
 import type { Outlook } from '../../solver/pricing/demand.js';
 import { assignAtLevels } from '../../solver/rounding/at-levels.js';
@@ -53,8 +53,8 @@ export const SETTING = record<Setting>({
 /** A plan is made again after half a window or this many slots, and in the window's last slot. */
 const MAX_AGE_SLOTS = 12;
 /** And sooner if a user's price would move by more than this share, or all corrections cost this share of the plan. */
-const MAX_RISE = 0.3;
-const MAX_STRAIN = 0.01;
+const MAX_RISE = 0.5;
+const MAX_STRAIN = 0.02;
 const MIN_SUBCARRIERS = 8;
 
 /** Whether slots are alike enough for one's plan to serve the next. Queues, narrow bands and steps all make each one count. */
@@ -88,7 +88,7 @@ export function coursesOf(
   const kbpsPerNat = plannedKbpsPerNat(sample);
   const stiffness = floats(market.size);
   market.writeDiagonal(stiffness);
-  const courses = outlooks.map(({ haveKbps, curve, weight }, k) => {
+  const courses = mapped(outlooks, ({ haveKbps, curve, weight }, k) => {
     const price = market.prices[k];
     const finalKbps = haveKbps + market.supplyKbps[k];
     return {

@@ -14,7 +14,8 @@ let copyContext: ((context: SlotContext) => SlotContext) | undefined;
 
 /**
  * The slot that a plan is made on. In a wide band that is every so many subcarriers, each standing for its neighbours,
- * since the present slot is a small part of the plan and most of its cost. Otherwise it is the context itself.
+ * since the present slot is a small part of the plan and most of its cost. Otherwise it is the context itself, as it
+ * is in the uplink, where a sample would cost 2% of the utility in overload.
  */
 export function sampleOf(context: SlotContext): SlotContext {
   const { users, memory, subcarrierCount, laterSlots, link, slot } = context;

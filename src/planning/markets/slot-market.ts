@@ -1,4 +1,4 @@
-import { clamp, listOf } from '../../model/vectors.js';
+import { clamp, listOf, mapped } from '../../model/vectors.js';
 import { bandMeans, learnedMeans, observe } from '../../solver/forecast/channel-history.js';
 import type { Demand, Outlook } from '../../solver/pricing/demand.js';
 import { KnownSlot } from '../../solver/pricing/known-slot.js';
@@ -120,7 +120,7 @@ export class SlotMarket {
 /** Each user's prospects in this slot, or in the rest of the window. A guarantee that is kept counts as had. */
 export function outlooksOf(context: SlotContext, looksAhead: boolean): Outlook[] {
   const { users, memory, guarantees } = context;
-  return users.map(({ curve, weight }, k) => ({
+  return mapped(users, ({ curve, weight }, k) => ({
     curve,
     weight,
     haveKbps: creditedKbps(memory.users[k]) + (guarantees?.kept[k] ? lackKbps(context, k) : 0),

@@ -1,5 +1,5 @@
 import { isUsefulRate, tangentKbps } from '../../model/utility.js';
-import { clamp, sum } from '../../model/vectors.js';
+import { clamp, mapped, sum } from '../../model/vectors.js';
 import { fittedModel, learnedCorrelation, learnedLaw } from '../../solver/forecast/channel-history.js';
 import { ExpectedSlots } from '../../solver/forecast/expected-slots.js';
 import { conditionalLaw, gainCorrelation } from '../../solver/forecast/gain-law.js';
@@ -87,10 +87,12 @@ function isReviewDue(context: SlotContext, reviewedSlot: number): boolean {
 function withLikelyRates({ market, context }: SlotMarket, outlooks: readonly Outlook[]): Outlook[] {
   const laterSlots = context.laterSlots;
   const subcarrierKbps = sum(market.supplyKbps) / ((laterSlots + 1) * context.subcarrierCount);
-  return outlooks.map((outlook, k) => {
+  return mapped(outlooks, (outlook, k) => {
     const laterKbps =
       laterSlots > 0 ? market.supplyKbps[k] - plannedKbpsPerNat(context) * market.supplies[0].nats[k] : 0;
-    return laterKbps > 0 ? withRate(outlook, outlook.haveKbps + laterKbps ** 2 / (laterKbps + subcarrierKbps)) : outlook;
+    return laterKbps > 0
+      ? withRate(outlook, outlook.haveKbps + laterKbps ** 2 / (laterKbps + subcarrierKbps))
+      : outlook;
   });
 }
 
@@ -151,8 +153,8 @@ export function chooseForWindow(
 ): { verdict: Verdict; plan: ReturnType<typeof coursesOf> | undefined } {
   const { memory, assignment, laterSlots, users, quotas } = context;
   context.supplyShare *= yieldOf(context, costs);
-  const outlooks = trueOutlooks.map((outlook) => withMargin(context, outlook));
-  const demands = outlooks.map((outlook, k) => demandUnder(outlook, choices[k]));
+  const outlooks = mapped(trueOutlooks, (outlook) => withMargin(context, outlook));
+  const demands = mapped(outlooks, (outlook, k) => demandUnder(outlook, choices[k]));
   const meanSnr = learnChannel(context);
   const sample = sampleOf(context);
   const { later, repeats } = forecast(sample, meanSnr);
@@ -169,7 +171,7 @@ export function chooseForWindow(
     admission.review(1);
     costs.reviewedSlot = context.slot;
   } else if (!hasDropped) costs.reviewedSlot = context.slot;
-  const served = trueOutlooks.map(({ curve, haveKbps, reachKbps }, k) => {
+  const served = mapped(trueOutlooks, ({ curve, haveKbps, reachKbps }, k) => {
     const planned = demands[k] !== undefined && supplyKbps[k] > 0.02 * Math.min(tangentKbps(curve), reachKbps);
     return planned || isUsefulRate(curve, haveKbps);
   });
@@ -179,9 +181,7 @@ export function chooseForWindow(
     (laterSlots * context.subcarrierCount < ENDGAME_SUBCARRIERS && !users.some(({ curve }) => curve.isSteep));
   const endgame = isEndgame && trueValuation(withLikelyRates(slotMarket, laterSlots > 0 ? outlooks : trueOutlooks));
   const plan =
-    laterSlots > 1 && admission.converged && canFollow(context)
-      ? coursesOf(context, slotMarket, outlooks)
-      : undefined;
+    laterSlots > 1 && admission.converged && canFollow(context) ? coursesOf(context, slotMarket, outlooks) : undefined;
   const verdict =
     sample === context && !(assignment.isAdvisory && canFollow(context))
       ? slotMarket.realise(admission.converged)

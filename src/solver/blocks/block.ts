@@ -51,10 +51,8 @@ export class Block {
       const row = k * subcarrierCount;
       if (!(backlogNats[k] > 0)) shareNats.fill(0, row, row + subcarrierCount);
       else
-        for (let n = 0; n < subcarrierCount; n++) {
-          const nats = quickLog1p(snr[n * userCount + k]);
-          shareNats[row + n] = nats < maxNats ? nats : maxNats;
-        }
+        for (let n = 0; n < subcarrierCount; n++)
+          shareNats[row + n] = Math.min(quickLog1p(snr[n * userCount + k]), maxNats);
     }
     this.shareNats = shareNats;
   }

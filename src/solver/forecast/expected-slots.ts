@@ -1,12 +1,14 @@
-import { type Link, natsOf } from '../../model/link.js';
+import type { Link } from '../../model/link.js';
 import { clamp } from '../../model/vectors.js';
+import { quickLog1p } from '../logarithms.js';
 import type { Contests, Supply, Terms } from '../pricing/supply.js';
 import { floats, integers, zeros } from '../scratch.js';
-import { ATOM_COUNT, type GainLaw } from './gain-law.js';
+import { ATOM_COUNT, type GainLaw, ROW_COUNT } from './gain-law.js';
 
 /** A law that follows each present gain is narrower than a long-run one, and needs the finer ladder. */
 const LEVEL_COUNTS = { conditional: 56, longRun: 14 };
 const NEGLIGIBLE = 1e-6;
+const COUNTS = new Int32Array(ROW_COUNT);
 
 export interface Forecast {
   law: GainLaw;
@@ -17,6 +19,19 @@ export interface Forecast {
   isPooled?: boolean;
   /** Rank users by Property 1's λ·r², not by Φ itself. */
   property1?: boolean;
+}
+
+/** Adds to user k's mixture the laws of its columns, each with this weight. */
+function addLaws(mixture: Float64Array, k: number, masses: Float64Array, rows: Int32Array, weight: number): void {
+  const userCount = mixture.length / ATOM_COUNT;
+  const to = k * ATOM_COUNT;
+  // In a wide band many columns follow the same law.
+  const counts = COUNTS.fill(0, 0, masses.length / ATOM_COUNT);
+  for (let i = k; i < rows.length; i += userCount) counts[rows[i]]++;
+  for (let row = 0, from = 0; from < masses.length; row++, from += ATOM_COUNT) {
+    const share = weight * counts[row];
+    for (let a = 0; share > 0 && a < ATOM_COUNT; a++) mixture[to + a] += share * masses[from + a];
+  }
 }
 
 /**
@@ -102,11 +117,7 @@ export class ExpectedSlots implements Supply {
     const pooled = zeros(ATOM_COUNT);
     const { masses } = law;
     const perColumn = userCount / rows.length;
-    for (let i = 0; i < rows.length; i++) {
-      const from = rows[i] * ATOM_COUNT;
-      const to = (i % userCount) * ATOM_COUNT;
-      for (let a = 0; a < ATOM_COUNT; a++) mixture[to + a] += masses[from + a] * perColumn;
-    }
+    for (let k = 0; k < userCount; k++) addLaws(mixture, k, masses, rows, perColumn);
     for (let at = 0; at < mixture.length; at += ATOM_COUNT)
       for (let a = 0; a < ATOM_COUNT; a++) pooled[a] += mixture[at + a];
     this.mixture = mixture;
@@ -125,7 +136,7 @@ export class ExpectedSlots implements Supply {
       const logMean = Math.log(meanSnr[k]);
       for (let a = 0; a <= this.lastAtom; a++) {
         this.logSnr[k * ATOM_COUNT + a] = link.equalPower
-          ? natsOf(link, meanSnr[k] * (a * law.amplitudeStep) ** 2)
+          ? Math.min(link.maxNats, quickLog1p(meanSnr[k] * (a * law.amplitudeStep) ** 2))
           : logMean + pooled[a];
       }
     }

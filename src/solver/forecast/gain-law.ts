@@ -4,7 +4,7 @@ import { listOf } from '../../model/vectors.js';
 /** A distribution of gain over its mean is held as masses on this many atoms, evenly spaced in amplitude from 0. */
 export const ATOM_COUNT = 41;
 /** Conditional laws are tabulated for this many present amplitudes, over the atoms' range. */
-const ROW_COUNT = 121;
+export const ROW_COUNT = 121;
 const MAX_CACHED_LAWS = 256;
 
 export interface GainLaw {

@@ -1,3 +1,4 @@
+import { mapped } from '../../model/vectors.js';
 import type { KnownSlot } from '../pricing/known-slot.js';
 import type { Market } from '../pricing/market.js';
 import type { Newton } from '../pricing/newton.js';
@@ -85,7 +86,7 @@ export function realise(
   kbpsPerNat: number,
 ): Valuation {
   const { market } = newton;
-  const assignments = slots.map(({ assignment }) => assignment);
+  const assignments = mapped(slots, ({ assignment }) => assignment);
   const moreToCome = market.supplies.length > slots.length;
   const weights = standbyWeights(market.prices, users);
   roundOwners(market, slots);

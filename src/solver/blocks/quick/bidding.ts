@@ -140,7 +140,10 @@ export class Bidding {
             heads[first] > tails[end]
               ? tails[end] - regained * (run.end - end)
               : heads[first] - regained * (first - run.first);
-        } else if (loss >= steepest * (isWorst && !isUplink ? Math.min(backlog, least * (size - first)) : backlog) + freed)
+        } else if (
+          loss >=
+          steepest * (isWorst && !isUplink ? Math.min(backlog, least * (size - first)) : backlog) + freed
+        )
           break;
         if (end <= ownFirst || first >= ownEnd) loss -= freed;
         if (seat > 0 && ended[b] - ended[a] <= Number(inside[a] >= 0)) loss += seat;

@@ -3,7 +3,8 @@ import { Band, type Run } from './band.js';
 import { Bidding } from './bidding.js';
 import type { Widths } from './widths.js';
 
-const MAX_PASSES = 2;
+/** Every user bids once, and up to this many bid again. Among many blocks at their mean rate, a second bid finds little. */
+const SECOND_BIDS = 32;
 
 /** Each user in turn bids for a run, and keeps it if that is a gain for all together. */
 class Auction {
@@ -57,8 +58,10 @@ class Auction {
     const { runs } = band;
     for (let i = 0, j = 0; i <= runs.length; i++) {
       for (; j < old.length && (i === runs.length || old[j].first < runs[i].first); j++);
-      const isRightSame = i === runs.length || (j < old.length && old[j].k === runs[i].k && old[j].first === runs[i].first);
-      const isLeftSame = i === 0 ? j === 0 : j > 0 && old[j - 1].k === runs[i - 1].k && old[j - 1].end === runs[i - 1].end;
+      const isRightSame =
+        i === runs.length || (j < old.length && old[j].k === runs[i].k && old[j].first === runs[i].first);
+      const isLeftSame =
+        i === 0 ? j === 0 : j > 0 && old[j - 1].k === runs[i - 1].k && old[j - 1].end === runs[i - 1].end;
       if (!isRightSame || !isLeftSame) band.moveEdge(i);
     }
     band.dropEmpty();
@@ -66,7 +69,8 @@ class Auction {
     for (let i = 0, j = 0; i < band.runs.length; i++) {
       const run = band.runs[i];
       for (; j < old.length && old[j].first < run.first; j++);
-      if (j === old.length || old[j].k !== run.k || old[j].first !== run.first || old[j].end !== run.end) bidding.forget(run);
+      if (j === old.length || old[j].k !== run.k || old[j].first !== run.first || old[j].end !== run.end)
+        bidding.forget(run);
     }
     return band.runs !== old;
   }
@@ -102,7 +106,8 @@ export function placeRuns(problem: Problem, widths: Widths): void {
   const auction = new Auction(band, widths);
   const bidders = widths.seated.slice();
   for (let k = 0; k < slot.userCount; k++) if (worth.bandNats[k] > 0 && widths.counts[k] === 0) bidders.push(k);
-  for (let turn = 0, quiet = 0; quiet < bidders.length && turn < MAX_PASSES * bidders.length; turn++)
+  const turns = bidders.length + Math.min(bidders.length, rules.isWorst ? Infinity : SECOND_BIDS);
+  for (let turn = 0, quiet = 0; quiet < bidders.length && turn < turns; turn++)
     quiet = auction.improve(bidders[turn % bidders.length]) ? 0 : quiet + 1;
   slot.owners.fill(-1);
   for (const { k, first, end } of band.runs) slot.owners.fill(k, first, end);
