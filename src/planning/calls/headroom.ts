@@ -51,15 +51,18 @@ export function isRigid({ load, leastLoad }: Pick<Promised, 'load' | 'leastLoad'
   return load < 1.1 * leastLoad;
 }
 
-export function latenessOf(calls: readonly Call[], nowMs: number): Pick<Traffic, 'worstLateness' | 'meanLateness'> {
-  let [worstLateness, total, count] = [0, 0, 0];
-  for (const { seat, kind, progress } of calls) {
-    if (!isAdmitted(seat) || !kind.tellsOfLoad || nowMs - seat.admittedAtMs < TUNING.drainingMs) continue;
-    worstLateness = Math.max(worstLateness, progress.peakLateness);
-    total += Math.min(1, progress.peakLateness);
-    count++;
+export function latenessOf(users: readonly {isFramed?: boolean}[], calls: readonly Call[], nowMs: number): Pick<Traffic, 'worstLateness' | 'meanLateness'> {
+  let [worstLateness, probedLateness, total, count] = [0, 0, 0, 0];
+  for (const [k, { seat, kind, hold, progress }] of calls.entries()) {
+    if (!isAdmitted(seat) || hold.leftMs > TUNING.restMs - TUNING.drainingMs || nowMs - seat.admittedAtMs < TUNING.drainingMs) continue;
+    const lateness = progress.peakLateness * (kind.tellsOfLoad || users[k].isFramed ? 1 : TUNING.tells);
+    if (kind.tellsOfLoad) worstLateness = Math.max(worstLateness, lateness);
+    const w = kind.tellsOfLoad ? 1 : (seat.targetKbps / seat.goodKbps) ** TUNING.wp;
+    if (!kind.tellsOfLoad) probedLateness = Math.max(probedLateness, Math.min(TUNING.alarm, lateness * TUNING.pw));
+    total += w * Math.min(1, lateness);
+    count += w;
   }
-  return { worstLateness, meanLateness: total / Math.max(1, count) };
+  return { worstLateness: Math.max(worstLateness, probedLateness), meanLateness: total / Math.max(1, count) };
 }
 
 /**

@@ -107,7 +107,8 @@ export function planRates(
   const offers = calls.flatMap((call, k) => offerOf(context, k, call) ?? []);
   offers.sort((a, b) => rankOf(b.entry.k) - rankOf(a.entry.k) || b.entry.yield - a.entry.yield);
   const seated = offers.filter(({ entry: { k } }) => isAdmitted(calls[k].seat) && calls[k].kind.isCall);
-  const dropped = mustDrop && seated.length > 1 ? seated[seated.length - 1].entry.k : -1;
+  const last = mustDrop && seated.length > 1 ? seated[seated.length - 1].entry.k : -1;
+  const dropped = calls[last]?.kind.isSelfAdapting ? -1 : last;
   const entries = offers
     .filter(({ entry: { k } }) => k !== dropped && nowMs >= calls[k].seat.barredUntilMs)
     .map(({ entry }) => ({ rung: entry, key: entry.yield * stayBonus(calls[entry.k], nowMs) }))
@@ -134,7 +135,10 @@ export function planRates(
   // What they get is chosen among the rates that they can use now.
   const deal = new Deal(context, offers, share);
   for (const floor of promised) deal.give(floor, Infinity);
-  for (const { rung } of entries) deal.isIn[rung.k] = trial.isIn[rung.k] && deal.give(rung, Infinity);
+  for (const { rung } of entries) {
+    const used = Math.min(1, (TUNING.spare * usableKbps(calls[rung.k])) / rung.kbps);
+    deal.isIn[rung.k] = trial.isIn[rung.k] && deal.give({ ...rung, cost: used * rung.cost }, Infinity);
+  }
   const isUsed = ({ k }: Rung): boolean => deal.kbps[k] < usableKbps(calls[k]);
   next = 0;
   for (const floor of floors) {

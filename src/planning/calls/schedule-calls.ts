@@ -8,6 +8,7 @@ import { presentNats } from '../memory/efficiency.js';
 import { elapsedSlots } from '../memory/memory.js';
 import { keepGuarantees, weightOf } from './bids.js';
 import { HEADROOM, latenessOf, learnedHeadroom, newHeadroom, PROMISE } from './headroom.js';
+import { HOLD, NO_HOLD, nextHold } from './hold.js';
 import { budgetMsOf, kindOf } from './kinds.js';
 import { costOf } from './offers.js';
 import { planRates } from './plan.js';
@@ -19,26 +20,28 @@ import { markOf } from './steering.js';
 import { TUNING } from './tuning.js';
 
 /** The stages' records of a user, and of a cell. */
-export const KEPT_CALL = record({ sender: SENDER, progress: PROGRESS, seat: SEAT });
+export const KEPT_CALL = record({ sender: SENDER, hold: HOLD, progress: PROGRESS, seat: SEAT });
 export const KEPT_CALLS = record({ headroom: HEADROOM, promised: or(PROMISE, undefined), idleShare: fraction });
 export type KeptCall = ValueOf<typeof KEPT_CALL>;
 export type KeptCalls = ValueOf<typeof KEPT_CALLS>;
 
-const NEW_CALL: KeptCall = { sender: NEW_SENDER, progress: NEW_PROGRESS, seat: NO_SEAT };
+const NEW_CALL: KeptCall = { sender: NEW_SENDER, hold: NO_HOLD, progress: NEW_PROGRESS, seat: NO_SEAT };
 
 function observe(context: SlotContext, k: number, kept: KeptCall | undefined): Call {
   const { config, users, memory, slot } = context;
   const [user, slotMs] = [users[k], config.slotDurationMs];
   const elapsed = elapsedSlots(memory.users[k], slot);
   const before = kept && (elapsed * slotMs < TUNING.absenceMs || elapsed < 16) ? kept : NEW_CALL;
-  const progress = observedProgress(context, k, before.progress);
+  const progress = observedProgress(context, k, before.progress, before.hold.ms);
   let { sender } = before;
   if (user.hasQueue && (!user.followsTarget || user.ecn)) {
     const grownBits = (user.queuedKbps - memory.users[k].leftoverKbps) * slotMs;
     const mayDrop = Math.max(progress.ageMs, before.progress.ageMs) + 2 * slotMs >= budgetMsOf(user);
     sender = observedSender(sender, slot * slotMs, elapsed * slotMs, grownBits, mayDrop);
   }
-  return { sender, kind: kindOf(user, sender), progress, seat: before.seat };
+  const kind = kindOf(user, sender);
+  const hold = nextHold(before.hold, kind, sender, before.seat.targetKbps, budgetMsOf(user), elapsed * slotMs);
+  return { sender, kind, hold, progress, seat: before.seat };
 }
 
 function replan(
@@ -48,7 +51,7 @@ function replan(
   nowMs: number,
 ): KeptCalls {
   const carriedLoad = sum(mapped(calls, ({ progress }, k) => Math.min(1, costOf(context, k, progress.carriedKbps))));
-  const traffic = { carriedLoad, idleShare, ...latenessOf(calls, nowMs) };
+  const traffic = { carriedLoad, idleShare, ...latenessOf(context.users, calls, nowMs) };
   const learned = promised ? learnedHeadroom(headroom, promised, traffic, nowMs) : headroom;
   const { share } = learned;
   const plan = planRates(context, calls, share, learned.droppedAtMs === nowMs, nowMs);

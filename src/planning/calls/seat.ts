@@ -1,4 +1,5 @@
 import { amount, fraction, record, signed, type ValueOf } from '../../model/stored.js';
+import type { Hold } from './hold.js';
 import type { Kind } from './kinds.js';
 import type { Progress } from './progress.js';
 import type { Sender } from './sender.js';
@@ -32,6 +33,7 @@ export const NO_SEAT: Seat = {
 export interface Call {
   sender: Sender;
   kind: Kind;
+  hold: Hold;
   progress: Progress;
   seat: Seat;
 }

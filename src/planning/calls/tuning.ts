@@ -25,13 +25,13 @@ export const TUNING = {
 
   // What a rate is worth.
   /** A call that is good is worth this share of its tangent utility on top of its quality. */
-  goodBonus: 0.22,
+  goodBonus: 0.5,
   /** And one that is only kept alive, this share. */
   aliveBonus: 0.4,
   /** Above the inflection by this much, no second of a call falls below it. A sender that backs off needs more. */
   followerMargin: 1.12,
-  adapterMargin: 1.4,
-  markedMargin: 1.15,
+  adapterMargin: 1.3,
+  markedMargin: 1.35,
   /** Without `minKbps`, a self-adapting sender is taken to get by on this share of its inflection. */
   aliveShare: 0.4,
   /** It is planned for no more than this many times what it sends, so that what it leaves unused goes to others. */
@@ -74,7 +74,7 @@ export const TUNING = {
   adapterOverdraft: 0.04,
   /** An admitted call's yield counts for more, from the first of these to the second, so calls do not go in and out. */
   firstStay: 1.1,
-  lastStay: 2.5,
+  lastStay: 2,
   stayMs: 10_000,
   /** A call that was dropped for lateness waits this long. */
   barredMs: 3000,
@@ -86,8 +86,23 @@ export const TUNING = {
   soloShare: 0.9,
 
   // Steering a sender that chooses its own rate.
+  holdRatio: 1.17,
+  mostHoldShare: 0.45,
+  holdMs: 450,
+  restMs: 900,
+  riseMs: 200,
+  firstHold: 0.4,
+  holdPart: 0.8,
+  holdBudget: 0.6,
+  heldClaim: 0,
+  tells: 2.2,
+  answerRatio: 0.91,
+  spare: 1,
+  fall: 0.6,
+  wp: 2,
+  pw: 0,
   /** Its claim is (target / rate) to this power, and e to the power of `mostSteer` at most. */
-  steerPower: 3,
+  steerPower: 2.5,
   mostSteer: 1.5,
   /** Over this long an admitted one is not held below its target. GCC measures what gets through over 150 ms. */
   shapingMs: 100,
@@ -101,7 +116,7 @@ export const TUNING = {
   alivePoliceRatio: 1.5,
   /** Its frames have spent about this share of their budget in its pacer. A packet's age hides that, so a good call allows more. */
   pacedShare: 0.22,
-  mostPacedShare: 0.35,
+  mostPacedShare: 0.22,
   /** Marks go from none at its target to all at this share above it, */
   markSpan: 0.6,
   /** and from none at this share of its budget to all at the end of it. */
