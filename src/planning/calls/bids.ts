@@ -12,15 +12,15 @@ import { TUNING } from './tuning.js';
 /** From 0 to 1: how much of its time a user's queue has used. */
 function urgencyOf(context: SlotContext, k: number, { kind, sender, hold, progress, seat }: Call): number {
   const user = context.users[k];
-  const pacedShare =
-    isAdmitted(seat) && kind.hearsOnlyDelay && !user.isFramed ? TUNING.mostPacedShare : TUNING.pacedShare;
-  const budgetMs = budgetMsOf(user) * (kind.isSelfAdapting ? 1 - pacedShare : 1);
+  const budgetMs = budgetMsOf(user) * (kind.isSelfAdapting ? 1 - TUNING.pacedShare : 1);
   if (budgetMs === Infinity) return progress.lateness;
   if (user.backlogKbps === 0) return 0;
   const queueMs =
     (user.backlogKbps * context.config.slotDurationMs) / (seat.targetKbps || sender.sendsKbps || Infinity);
   const early = (TUNING.queuePart * Math.max(0, queueMs - progress.ageMs)) / budgetMs;
-  return Math.min(1, usedShareOf(context, Math.max(0, progress.ageMs - TUNING.holdPart * hold.ms), budgetMs - TUNING.holdBudget * hold.ms) + early);
+  // A held queue starts to bid as a young one does, or it would take any subcarrier from the others.
+  const forgivenMs = TUNING.forgivenHold * hold.ageMs;
+  return Math.min(1, usedShareOf(context, Math.max(0, progress.ageMs - forgivenMs), budgetMs - forgivenMs) + early);
 }
 
 /** What a user bids for a subcarrier that is as good as its usual ones. */
@@ -36,7 +36,7 @@ export function claimOf(call: Call, ownUrgency: number): number {
 
 /** What one nat is worth to a user in this slot. So a young frame waits for a good subcarrier, and an old one takes any. */
 export function weightOf(context: SlotContext, k: number, call: Call): number {
-  if (call.progress.ageMs < call.hold.ms) return TUNING.heldClaim;
+  if (call.progress.ageMs < call.hold.ageMs) return 0;
   const urgency = urgencyOf(context, k, call);
   const backlogNats = context.assignment.backlogNats[k];
   // A frame is lost without its last few bits, so in the end they are worth a whole subcarrier.

@@ -1,5 +1,7 @@
 import { amount, fraction, huge, real, record, signed, truth, type ValueOf } from '../../model/stored.js';
+import type { User } from '../../model/users.js';
 import { clamp } from '../../model/vectors.js';
+import { isHeld } from './hold.js';
 import { type Call, isAdmitted } from './seat.js';
 import { TUNING } from './tuning.js';
 
@@ -51,18 +53,25 @@ export function isRigid({ load, leastLoad }: Pick<Promised, 'load' | 'leastLoad'
   return load < 1.1 * leastLoad;
 }
 
-export function latenessOf(users: readonly {isFramed?: boolean}[], calls: readonly Call[], nowMs: number): Pick<Traffic, 'worstLateness' | 'meanLateness'> {
-  let [worstLateness, probedLateness, total, count] = [0, 0, 0, 0];
-  for (const [k, { seat, kind, hold, progress }] of calls.entries()) {
-    if (!isAdmitted(seat) || hold.leftMs > TUNING.restMs - TUNING.drainingMs || nowMs - seat.admittedAtMs < TUNING.drainingMs) continue;
-    const lateness = progress.peakLateness * (kind.tellsOfLoad || users[k].isFramed ? 1 : TUNING.tells);
-    if (kind.tellsOfLoad) worstLateness = Math.max(worstLateness, lateness);
-    const w = kind.tellsOfLoad ? 1 : (seat.targetKbps / seat.goodKbps) ** TUNING.wp;
-    if (!kind.tellsOfLoad) probedLateness = Math.max(probedLateness, Math.min(TUNING.alarm, lateness * TUNING.pw));
-    total += w * Math.min(1, lateness);
-    count += w;
-  }
-  return { worstLateness: Math.max(worstLateness, probedLateness), meanLateness: total / Math.max(1, count) };
+/**
+ * A sender that probes for delay makes its own, so its lateness raises no alarm, and counts the more the further it is
+ * above its least good rate: when even those calls wait, the cell is full.
+ */
+export function latenessOf(
+  users: readonly User[],
+  calls: readonly Call[],
+  nowMs: number,
+): Pick<Traffic, 'worstLateness' | 'meanLateness'> {
+  let [worstLateness, total, weights] = [0, 0, 0];
+  calls.forEach(({ seat, kind, hold, progress: { peakLateness } }, k) => {
+    if (!isAdmitted(seat) || isHeld(hold) || nowMs - seat.admittedAtMs < TUNING.drainingMs) return;
+    if (!kind.hearsOnlyDelay) worstLateness = Math.max(worstLateness, peakLateness);
+    const weight = kind.hearsOnlyDelay ? clamp(seat.targetKbps / seat.goodKbps || 1, 1, 10) ** 2 : 1;
+    const scale = kind.hearsOnlyDelay && !users[k].isFramed ? TUNING.hiddenLateness : 1;
+    total += weight * Math.min(1, scale * peakLateness);
+    weights += weight;
+  });
+  return { worstLateness, meanLateness: total / Math.max(1, weights) };
 }
 
 /**

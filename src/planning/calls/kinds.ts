@@ -10,9 +10,7 @@ export interface Kind {
   isElastic: boolean;
   /** Whether it finds its own rate, and backs off at delay. */
   isSelfAdapting: boolean;
-  /** Whether its late frames mean that too much was promised. A sender that probes for delay makes its own. */
-  tellsOfLoad: boolean;
-  /** It must be delayed to be slowed, so its frames run near their deadlines. */
+  /** It must be delayed to be slowed. */
   hearsOnlyDelay?: true;
   /** Its least good rate, over its curve's inflection. */
   margin: 'followerMargin' | 'adapterMargin' | 'markedMargin';
@@ -20,22 +18,21 @@ export interface Kind {
 
 export const KINDS = {
   /** Encodes at its target. */
-  follower: { isCall: true, isElastic: true, isSelfAdapting: false, tellsOfLoad: true, margin: 'followerMargin' },
+  follower: { isCall: true, isElastic: true, isSelfAdapting: false, margin: 'followerMargin' },
   /** L4S: slows down at marks. */
-  marked: { isCall: true, isElastic: true, isSelfAdapting: true, tellsOfLoad: true, margin: 'markedMargin' },
+  marked: { isCall: true, isElastic: true, isSelfAdapting: true, margin: 'markedMargin' },
   /** GCC, NADA and their like: slows down at delay. */
   adaptive: {
     isCall: true,
     isElastic: true,
     isSelfAdapting: true,
-    tellsOfLoad: false,
     hearsOnlyDelay: true,
     margin: 'adapterMargin',
   },
   /** Has not been seen to change its rate, so it is carried whole or not at all. */
-  fixed: { isCall: true, isElastic: false, isSelfAdapting: false, tellsOfLoad: true, margin: 'followerMargin' },
+  fixed: { isCall: true, isElastic: false, isSelfAdapting: false, margin: 'followerMargin' },
   /** Has no deadline, and is paced at its target. */
-  bulk: { isCall: false, isElastic: true, isSelfAdapting: false, tellsOfLoad: true, margin: 'followerMargin' },
+  bulk: { isCall: false, isElastic: true, isSelfAdapting: false, margin: 'followerMargin' },
 } as const satisfies Record<string, Kind>;
 
 /** The rate at which a call starts to be good. It is 0 for a curve that has no such point. */

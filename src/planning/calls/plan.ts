@@ -108,7 +108,8 @@ export function planRates(
   offers.sort((a, b) => rankOf(b.entry.k) - rankOf(a.entry.k) || b.entry.yield - a.entry.yield);
   const seated = offers.filter(({ entry: { k } }) => isAdmitted(calls[k].seat) && calls[k].kind.isCall);
   const last = mustDrop && seated.length > 1 ? seated[seated.length - 1].entry.k : -1;
-  const dropped = calls[last]?.kind.isSelfAdapting ? -1 : last;
+  // One that adapts backs off by itself, and would not recover from being barred.
+  const dropped = last < 0 || calls[last].kind.isSelfAdapting ? -1 : last;
   const entries = offers
     .filter(({ entry: { k } }) => k !== dropped && nowMs >= calls[k].seat.barredUntilMs)
     .map(({ entry }) => ({ rung: entry, key: entry.yield * stayBonus(calls[entry.k], nowMs) }))
@@ -136,7 +137,8 @@ export function planRates(
   const deal = new Deal(context, offers, share);
   for (const floor of promised) deal.give(floor, Infinity);
   for (const { rung } of entries) {
-    const used = Math.min(1, (TUNING.spare * usableKbps(calls[rung.k])) / rung.kbps);
+    // A sender that has fallen far needs many seconds to climb back to its seat.
+    const used = Math.min(1, usableKbps(calls[rung.k]) / rung.kbps);
     deal.isIn[rung.k] = trial.isIn[rung.k] && deal.give({ ...rung, cost: used * rung.cost }, Infinity);
   }
   const isUsed = ({ k }: Rung): boolean => deal.kbps[k] < usableKbps(calls[k]);

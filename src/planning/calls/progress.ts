@@ -31,7 +31,7 @@ export const NEW_PROGRESS: Progress = {
 };
 
 /** As a slot begins. */
-export function observedProgress({ config, users, memory, slot }: SlotContext, k: number, before: Progress, holdMs: number): Progress {
+export function observedProgress({ config, users, memory, slot }: SlotContext, k: number, before: Progress): Progress {
   const user = users[k];
   const slotMs = config.slotDurationMs;
   const elapsedMs = elapsedSlots(memory.users[k], slot) * slotMs;
@@ -42,7 +42,7 @@ export function observedProgress({ config, users, memory, slot }: SlotContext, k
   if (budgetMs < Infinity) {
     ageMs = ageMsOf(user, memory.users[k], config);
     const sendingMs = Math.min(TUNING.sendingMs, budgetMs / 3);
-    lateness = Math.max(0, ageMs - holdMs - sendingMs) / (budgetMs - sendingMs);
+    lateness = Math.max(0, ageMs - sendingMs) / (budgetMs - sendingMs);
   } else {
     const { evenUrgency, mostPacedUrgency, mostLagMs } = TUNING;
     const horizonMs = Math.max(10 * slotMs, Math.min(config.windowSlots * slotMs, mostLagMs));

@@ -32,7 +32,7 @@ function observe(context: SlotContext, k: number, kept: KeptCall | undefined): C
   const [user, slotMs] = [users[k], config.slotDurationMs];
   const elapsed = elapsedSlots(memory.users[k], slot);
   const before = kept && (elapsed * slotMs < TUNING.absenceMs || elapsed < 16) ? kept : NEW_CALL;
-  const progress = observedProgress(context, k, before.progress, before.hold.ms);
+  const progress = observedProgress(context, k, before.progress);
   let { sender } = before;
   if (user.hasQueue && (!user.followsTarget || user.ecn)) {
     const grownBits = (user.queuedKbps - memory.users[k].leftoverKbps) * slotMs;
@@ -40,7 +40,9 @@ function observe(context: SlotContext, k: number, kept: KeptCall | undefined): C
     sender = observedSender(sender, slot * slotMs, elapsed * slotMs, grownBits, mayDrop);
   }
   const kind = kindOf(user, sender);
-  const hold = nextHold(before.hold, kind, sender, before.seat.targetKbps, budgetMsOf(user), elapsed * slotMs);
+  const hold = kind.hearsOnlyDelay
+    ? nextHold(before.hold, sender, before.seat.targetKbps, budgetMsOf(user), elapsed * slotMs)
+    : NO_HOLD;
   return { sender, kind, hold, progress, seat: before.seat };
 }
 

@@ -31,7 +31,7 @@ export const TUNING = {
   /** Above the inflection by this much, no second of a call falls below it. A sender that backs off needs more. */
   followerMargin: 1.12,
   adapterMargin: 1.3,
-  markedMargin: 1.35,
+  markedMargin: 1.3,
   /** Without `minKbps`, a self-adapting sender is taken to get by on this share of its inflection. */
   aliveShare: 0.4,
   /** It is planned for no more than this many times what it sends, so that what it leaves unused goes to others. */
@@ -48,6 +48,8 @@ export const TUNING = {
   alarm: 0.78,
   /** The mean is steady, and the worst warns of one user in trouble, so lateness is a blend. */
   meanPart: 0.7,
+  /** A packet's age hides its frame's time in the pacer, which doubles when a delay-based sender backs off. */
+  hiddenLateness: 2.2,
   /** In ln(share) per second and unit of lateness. A new cell knows little, and rises faster by `haste`. */
   shareRise: 0.35,
   shareFall: 0.8,
@@ -74,7 +76,7 @@ export const TUNING = {
   adapterOverdraft: 0.04,
   /** An admitted call's yield counts for more, from the first of these to the second, so calls do not go in and out. */
   firstStay: 1.1,
-  lastStay: 2,
+  lastStay: 2.1,
   stayMs: 10_000,
   /** A call that was dropped for lateness waits this long. */
   barredMs: 3000,
@@ -85,22 +87,21 @@ export const TUNING = {
   /** Of what the whole band carries for it just now, the most that a call is told. */
   soloShare: 0.9,
 
-  // Steering a sender that chooses its own rate.
+  // Holding a sender that hears only delay.
+  /** A hold starts at this many times its target. It then falls by about a quarter, so its mean is near the target. */
   holdRatio: 1.17,
-  mostHoldShare: 0.45,
+  /** Of its budget. Less goes unheard, and more makes frames late when its pacer falls behind after the cut. */
+  holdShare: 0.45,
+  /** GCC's trend line spans twenty frames. It needs most of that to see a rise, and more to forget it. */
+  holdRampMs: 110,
   holdMs: 450,
   restMs: 900,
-  riseMs: 200,
-  firstHold: 0.4,
-  holdPart: 0.8,
-  holdBudget: 0.6,
-  heldClaim: 0,
-  tells: 2.2,
+  /** A sender has answered when its recent rate is this share of its usual one. */
   answerRatio: 0.91,
-  spare: 1,
-  fall: 0.6,
-  wp: 2,
-  pw: 0,
+  /** This share of a hold does not count towards urgency. */
+  forgivenHold: 0.85,
+
+  // Steering a sender that chooses its own rate.
   /** Its claim is (target / rate) to this power, and e to the power of `mostSteer` at most. */
   steerPower: 2.5,
   mostSteer: 1.5,
@@ -111,12 +112,11 @@ export const TUNING = {
   relief: 1.5,
   /** A sender can ride a standing queue far past its target, so from this ratio on its usual rate counts, to this power. */
   policeRatio: 1.25,
-  policePower: 11,
+  policePower: 8,
   /** The same ratio for a call that is only kept alive, whose probes are large beside its rate. */
   alivePoliceRatio: 1.5,
-  /** Its frames have spent about this share of their budget in its pacer. A packet's age hides that, so a good call allows more. */
+  /** Its frames have spent about this share of their budget in its pacer. */
   pacedShare: 0.22,
-  mostPacedShare: 0.22,
   /** Marks go from none at its target to all at this share above it, */
   markSpan: 0.6,
   /** and from none at this share of its budget to all at the end of it. */
