@@ -145,7 +145,7 @@ export function planRates(
   next = 0;
   for (const floor of floors) {
     if (deal.kbps[floor.k] > 0) continue;
-    const key = floor.yield * (calls[floor.k].seat.targetKbps > 0 ? TUNING.firstStay : 1);
+    const key = floor.yield * (calls[floor.k].seat.targetKbps > 0 ? TUNING.lastStay : 1);
     for (; next < steps.length && steps[next].yield > key; next++) if (isUsed(steps[next])) deal.climb(steps[next]);
     deal.give(floor, floorOverdraft(floor.k));
   }

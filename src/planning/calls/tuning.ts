@@ -27,7 +27,7 @@ export const TUNING = {
   /** A call that is good is worth this share of its tangent utility on top of its quality. */
   goodBonus: 0.5,
   /** And one that is only kept alive, this share. */
-  aliveBonus: 0.4,
+  aliveBonus: 0.2,
   /** Above the inflection by this much, no second of a call falls below it. A sender that backs off needs more. */
   followerMargin: 1.12,
   adapterMargin: 1.3,
@@ -49,7 +49,7 @@ export const TUNING = {
   /** The mean is steady, and the worst warns of one user in trouble, so lateness is a blend. */
   meanPart: 0.7,
   /** A packet's age hides its frame's time in the pacer, which doubles when a delay-based sender backs off. */
-  hiddenLateness: 2.2,
+  hiddenLateness: 2,
   /** In ln(share) per second and unit of lateness. A new cell knows little, and rises faster by `haste`. */
   shareRise: 0.35,
   shareFall: 0.8,
@@ -103,7 +103,7 @@ export const TUNING = {
 
   // Steering a sender that chooses its own rate.
   /** Its claim is (target / rate) to this power, and e to the power of `mostSteer` at most. */
-  steerPower: 2.5,
+  steerPower: 2,
   mostSteer: 1.5,
   /** Over this long an admitted one is not held below its target. GCC measures what gets through over 150 ms. */
   shapingMs: 100,
