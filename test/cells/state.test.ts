@@ -100,7 +100,8 @@ test('a state carries the answer to a retry, and replaces a cell only when all o
   expect((await post('/v1/cells/b/slots', body)).text).toBe(first.text);
   const forged = state.answers.map(([digest, text, seal]) => [digest, text.replace('"powers":[', '"powers":[9'), seal]);
   for (const [change, message] of [
-    [{ format: 2 }, /format is 2.*later one/],
+    [{ format: 99 }, /format is 99.*later one/],
+    [{ format: '1' }, /format is "1".*as GET/],
     [{ answers: forged }, /answer that has been changed/],
     [{ ids: ['b', 'b'] }, /id twice/],
     [{ nextSlot: 2 }, /not before its nextSlot/],

@@ -10,7 +10,7 @@ import { MAX_ABSENT, Roster } from '../store/roster.js';
 import type { KeptAnswer } from '../store/store.js';
 
 /** Any change to what is written makes a new format, and every later release reads all the earlier ones. */
-export const STATE_FORMAT = 1;
+export const STATE_FORMAT = 2;
 /** A cell keeps the answer to each of its slots in a batch, so that the batch can be sent again. */
 export const MAX_KEPT_ANSWERS = 64;
 
@@ -139,10 +139,11 @@ export function loadedCell(
   limits: Limits,
 ): LoadedCell {
   const cure = 'send a state as GET /v1/cells/{id}/state gave it';
-  if (saved.format !== STATE_FORMAT) {
-    const isLater = Number.isInteger(saved.format) && Number(saved.format) > STATE_FORMAT;
+  const format = Number.isInteger(saved.format) ? Number(saved.format) : 0;
+  if (format < 1 || format > STATE_FORMAT) {
+    const isLater = format > STATE_FORMAT;
     throw invalid(
-      `the state's format is ${shown(saved.format)}, and this release reads format ${STATE_FORMAT}; ${isLater ? 'use the release that wrote it, or a later one' : cure}`,
+      `the state's format is ${shown(saved.format)}, and this release reads formats 1 to ${STATE_FORMAT}; ${isLater ? 'use the release that wrote it, or a later one' : cure}`,
     );
   }
   const unknown = Object.keys(saved).find((name) => !PARTS.includes(name));
