@@ -23,8 +23,6 @@ export interface ChromiumRun {
 }
 
 const [WARM_UP_MS, SCORED_MS, LAST_FRAME_MS] = [12_000, 10_000, 200];
-/** A run that lost more slots than this measures the machine, and not the policy. */
-const MAX_SKIPPED_MS = 100;
 const FLAGS = ['--disable-gpu', '--disable-quic', '--disable-background-networking'];
 
 /** Plays real calls from the emulator's page. Returns nothing when the machine fell behind. */
@@ -61,7 +59,8 @@ export async function playChromium({
     await sleep(SCORED_MS + LAST_FRAME_MS);
     if (emulator.status().flows.some(({ isL4s }) => isL4s) !== (control === 'l4s'))
       throw new Error(`this Chromium did not use ${control}`);
-    return emulator.skippedMs - skippedMs > MAX_SKIPPED_MS ? undefined : emulator.score(startMs, startMs + SCORED_MS);
+    // One stall makes a frame of every call late, so such a run measures the machine and not the policy.
+    return emulator.skippedMs > skippedMs ? undefined : emulator.score(startMs, startMs + SCORED_MS);
   } finally {
     await browser.close();
     emulator.stop();
