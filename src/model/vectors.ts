@@ -40,7 +40,7 @@ export function wholeNumbers(length: number): number[] {
 
 /** Sorts in place by keys[offset + item], the greatest first. Equals keep their order. */
 export function sortFalling(items: number[], keys: ArrayLike<number>, offset: number): number[] {
-  if (items.length > 64) return items.sort((a, b) => keys[offset + b] - keys[offset + a]);
+  if (items.length > 128) return items.sort((a, b) => keys[offset + b] - keys[offset + a]);
   // By insertion, which for a short list is far cheaper than calling a comparison.
   for (let i = 1; i < items.length; i++) {
     const item = items[i];

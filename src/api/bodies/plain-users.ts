@@ -44,15 +44,16 @@ function recordReader(shape: Record<string, z.ZodType>, known: Record<string, Re
     readers.set(name, known[name] ?? (schema instanceof z.ZodBoolean ? readFlag : usual));
   }
   return (value) => {
-    if (!isRecord(value)) return undefined;
-    const entry: Record<string, unknown> = {};
-    for (const name in value) {
+    if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return undefined;
+    const entry = { ...value };
+    for (const name in entry) {
       const read = readers.get(name);
       if (!read) return undefined;
-      if (value[name] === undefined) continue;
-      const field = read(value[name]);
+      const given = entry[name];
+      if (given === undefined) continue;
+      const field = read(given);
       if (field === undefined) return undefined;
-      entry[name] = field;
+      if (field !== given) entry[name] = field;
     }
     return entry;
   };

@@ -116,12 +116,17 @@ function settleQueue(spec: FlowSpec & { isFramed?: boolean }, k: number, flow: n
   spec.isFramed = true;
 }
 
+const isSameId = (a: UserId, b: UserId): boolean => (typeof a === typeof b ? a === b : String(a) === String(b));
+const FLOWS_OWN = new Set<string>(OWN_TO_A_FLOW);
+
 function checkFlows(user: UserEntry, flows: readonly FlowEntry[], k: number): void {
-  const misplaced = OWN_TO_A_FLOW.find((name) => user[name] !== undefined);
-  if (misplaced) throw invalid(`users[${k}] has both ${misplaced} and flows; put it on one of its flows`);
+  for (const name in user)
+    if (FLOWS_OWN.has(name) && user[name as keyof UserEntry] !== undefined)
+      throw invalid(`users[${k}] has both ${name} and flows; put it on one of its flows`);
   for (let i = 0; i < flows.length; i++) {
     settleQueue(flows[i], k, i);
-    const first = flows.findIndex(({ id }) => id === flows[i].id || String(id) === String(flows[i].id));
+    let first = 0;
+    while (!isSameId(flows[first].id, flows[i].id)) first++;
     if (first < i)
       throw invalid(
         `${placeOf(k, i)} has the id ${shown(flows[i].id)}, as flows[${first}] does; give each flow its own`,

@@ -87,17 +87,19 @@ function givenMeanSnr(
 
 function repeatsOf(task: SlotTask, loops: Loop[] | undefined): Repeat[] {
   const { users = [], config, gains } = task;
-  return users.flatMap((spec, row) =>
-    spec.retransmit
-      ? {
-          row,
-          count: spec.retransmit,
-          powerBudget: spec.powerBudget ?? config.powerBudget,
-          mostPower: mostPowerOf(spec, gains.subcarrierCount),
-          snr: snrOf(task, [row], scalesOf(task, [row], loops)),
-        }
-      : [],
-  );
+  const repeats: Repeat[] = [];
+  for (let row = 0; row < users.length; row++) {
+    const spec = users[row];
+    if (!spec.retransmit) continue;
+    repeats.push({
+      row,
+      count: spec.retransmit,
+      powerBudget: spec.powerBudget ?? config.powerBudget,
+      mostPower: mostPowerOf(spec, gains.subcarrierCount),
+      snr: snrOf(task, [row], scalesOf(task, [row], loops)),
+    });
+  }
+  return repeats;
 }
 
 /** The phones of these flows, in the order of their first ones. */

@@ -1,6 +1,6 @@
 import type { FlowEntry, RadioConfig, UserSpec } from '../../model/config.js';
 import { MAX_FLOWS } from '../../model/users.js';
-import { sum } from '../../model/vectors.js';
+import { mapped, numbers, sum } from '../../model/vectors.js';
 import { copyUserMemory, NEWCOMER, type UserMemory } from '../../planning/memory/memory.js';
 
 /** A request's flows, phone by phone. A user that lists none is its own one flow. */
@@ -19,8 +19,7 @@ const entriesOf = (flows: FlowEntry[]): FlowEntry[] => (flows.length > 0 ? flows
 
 function specOf(phone: UserSpec, flow: FlowEntry): UserSpec {
   const { weight, utility, slice, delayBudgetMs, powerBudget } = phone;
-  const isBare = [weight, utility, slice, delayBudgetMs, powerBudget].every((value) => value === undefined);
-  if (isBare) return flow;
+  if ((weight ?? utility ?? slice ?? delayBudgetMs ?? powerBudget) === undefined) return flow;
   return {
     ...flow,
     weight: flow.weight ?? weight,
@@ -31,27 +30,25 @@ function specOf(phone: UserSpec, flow: FlowEntry): UserSpec {
   };
 }
 
+/** Flows usually keep their order, so its own place is looked at first. */
+function pastOf({ flows: kept }: UserMemory, id: string, i: number): UserMemory {
+  if (!kept) return NEWCOMER;
+  if (i < kept.length && kept[i].id === id) return kept[i].past;
+  return kept.find((flow) => flow.id === id)?.past ?? NEWCOMER;
+}
+
 /**
- * What is remembered of a phone's flows. A caller's S for a flow replaces the cell's. Its S for the whole row is shared
- * among the other flows, in proportion to what they had.
+ * A caller's S for a flow replaces the cell's. Its S for the whole row is shared among the other flows, in proportion to
+ * what they had.
  */
-function pastsOf(phone: UserMemory, flows: readonly FlowEntry[]): UserMemory[] {
-  const pasts = flows.map(({ id }, i) => {
-    const key = String(id);
-    return (
-      (phone.flows?.[i]?.id === key ? phone.flows[i] : phone.flows?.find((flow) => flow.id === key))?.past ?? NEWCOMER
-    );
-  });
-  let [stated, unstated, unstatedCount] = [0, 0, 0];
-  flows.forEach(({ accumulatedKbps }, i) => {
-    stated += accumulatedKbps ?? 0;
-    if (accumulatedKbps === undefined)
-      [unstated, unstatedCount] = [unstated + pasts[i].accumulatedKbps, unstatedCount + 1];
-  });
-  const rest = Math.max(0, phone.accumulatedKbps - stated);
+function corrected(phone: UserMemory, flows: readonly FlowEntry[], pasts: readonly UserMemory[]): UserMemory[] {
+  const isUnstated = (i: number): boolean => flows[i].accumulatedKbps === undefined;
+  const unstated = pasts.filter((_, i) => isUnstated(i)).map((past) => past.accumulatedKbps);
+  const total = sum(unstated);
+  const rest = Math.max(0, phone.accumulatedKbps - sum(flows.map((flow) => flow.accumulatedKbps ?? 0)));
   const isCorrected = phone.accumulatedKbps !== phone.grantedKbps;
   return pasts.map((past, i) => {
-    const share = unstated > 0 ? past.accumulatedKbps / unstated : 1 / unstatedCount;
+    const share = total > 0 ? past.accumulatedKbps / total : 1 / unstated.length;
     const kbps = flows[i].accumulatedKbps ?? (isCorrected ? share * rest : past.accumulatedKbps);
     return kbps === past.accumulatedKbps ? past : Object.assign(copyUserMemory(past), { accumulatedKbps: kbps });
   });
@@ -59,13 +56,27 @@ function pastsOf(phone: UserMemory, flows: readonly FlowEntry[]): UserMemory[] {
 
 export function flowsOf(users: readonly UserSpec[] | undefined, phones: readonly UserMemory[]): Flows {
   if (!users?.some(({ flows }) => flows)) return { specs: users, pasts: phones, rows: undefined };
-  const [specs, pasts, rows]: [UserSpec[], UserMemory[], number[]] = [[], [], []];
-  users.forEach((user, row) => {
-    const flows = user.flows && entriesOf(user.flows);
-    specs.push(...(flows?.map((flow) => specOf(user, flow)) ?? [user]));
-    pasts.push(...(flows ? pastsOf(phones[row], flows) : [phones[row]]));
+  const specs: UserSpec[] = [];
+  const pasts: UserMemory[] = [];
+  const rows: number[] = [];
+  for (let row = 0; row < users.length; row++) {
+    const user = users[row];
+    const phone = phones[row];
+    if (user.flows) {
+      const flows = entriesOf(user.flows);
+      let isCorrected = phone.accumulatedKbps !== phone.grantedKbps;
+      for (let i = 0; i < flows.length; i++) {
+        specs.push(specOf(user, flows[i]));
+        pasts.push(pastOf(phone, String(flows[i].id), i));
+        isCorrected ||= flows[i].accumulatedKbps !== undefined;
+      }
+      if (isCorrected) pasts.push(...corrected(phone, flows, pasts.splice(rows.length)));
+    } else {
+      specs.push(user);
+      pasts.push(phone);
+    }
     while (rows.length < specs.length) rows.push(row);
-  });
+  }
   return { specs, pasts, rows };
 }
 
@@ -76,14 +87,20 @@ export function phonesAfter(
   pasts: readonly UserMemory[],
 ): UserMemory[] {
   let first = 0;
-  return users.map(({ flows }, row) => {
+  return mapped(users, ({ flows }, row) => {
     if (!flows) return pasts[first++];
     const phone = copyUserMemory(phones[row]);
+    const kept = phone.flows ?? [];
     const present = flows.map(({ id }, i) => ({ id: String(id), past: pasts[first + i] }));
     first += entriesOf(flows).length;
-    const absent = phone.flows?.filter(({ id }, i) => id !== present[i]?.id && !present.some((flow) => flow.id === id));
-    phone.flows = absent?.length ? [...present, ...absent].slice(0, MAX_FLOWS) : present;
-    phone.accumulatedKbps = phone.grantedKbps = sum(present.map(({ past }) => past.accumulatedKbps));
+    let kbps = 0;
+    for (let i = 0; i < present.length; i++) kbps += present[i].past.accumulatedKbps;
+    for (let i = 0; i < kept.length && present.length < MAX_FLOWS; i++) {
+      const { id } = kept[i];
+      if (id !== present[i]?.id && !present.some((flow) => flow.id === id)) present.push(kept[i]);
+    }
+    phone.flows = present;
+    phone.accumulatedKbps = phone.grantedKbps = kbps;
     phone.averageRateKbps = Math.max(0, phone.averageRateKbps);
     return phone;
   });
@@ -114,6 +131,20 @@ export interface Figures {
   flows?: FlowAnswer[][];
 }
 
+function sumsByRow(rows: readonly number[], values: readonly number[]): number[] {
+  const list = numbers(rows[rows.length - 1] + 1);
+  for (let i = 0; i < rows.length; i++)
+    list[rows[i]] = values[i] + (i > 0 && rows[i] === rows[i - 1] ? list[rows[i]] : 0);
+  return list;
+}
+
+function foldedByRow<T>(rows: readonly number[], values: readonly T[], join: (a: T, b: T) => T): T[] {
+  const list: T[] = [];
+  for (let i = 0; i < rows.length; i++)
+    list[rows[i]] = rows[i] < list.length ? join(list[rows[i]], values[i]) : values[i];
+  return list;
+}
+
 /** A row's rate, S, utility and target are the sums of its flows'. It is served if any is, and met if all are. */
 export function figuresByRow(
   users: readonly UserSpec[],
@@ -121,42 +152,37 @@ export function figuresByRow(
   figures: Figures,
   { slotDurationMs }: RadioConfig,
 ): Figures {
-  const folded = <T>(values: readonly T[], join: (a: T, b: T) => T): T[] => {
-    const list: T[] = [];
-    for (let i = 0; i < rows.length; i++)
-      list[rows[i]] = rows[i] < list.length ? join(list[rows[i]], values[i]) : values[i];
-    return list;
-  };
-  const add = (a: number, b: number): number => a + b;
   const { ratesKbps, accumulatedRatesKbps, utilities, served, targetRatesKbps, markProbabilities, guaranteesMet } =
     figures;
-  const flows = users.map((): FlowAnswer[] => []);
-  rows.forEach((row, i) => {
-    const id = users[row].flows?.[flows[row].length]?.id;
-    if (id === undefined) return;
-    flows[row].push({
-      id,
-      // To a millionth, so that a whole number of bits is one.
-      bits: Math.round(1e6 * ratesKbps[i] * slotDurationMs) / 1e6,
-      accumulatedKbps: accumulatedRatesKbps[i],
-      utility: utilities[i],
-      served: served?.[i],
-      targetKbps: targetRatesKbps?.[i],
-      markProbability: markProbabilities?.[i],
-      guaranteeMet: guaranteesMet?.[i],
-    });
+  const answerOf = (id: FlowAnswer['id'], i: number): FlowAnswer => ({
+    id,
+    // To a millionth, so that a whole number of bits is one.
+    bits: Math.round(1e6 * ratesKbps[i] * slotDurationMs) / 1e6,
+    accumulatedKbps: accumulatedRatesKbps[i],
+    utility: utilities[i],
+    served: served?.[i],
+    targetKbps: targetRatesKbps?.[i],
+    markProbability: markProbabilities?.[i],
+    guaranteeMet: guaranteesMet?.[i],
   });
-  const greater = (a: number, b: number): number => Math.max(a, b);
+  let first = 0;
+  const flows = mapped(users, (user) => {
+    const answers = user.flows?.map(({ id }, i) => answerOf(id, first + i)) ?? [];
+    first += Math.max(1, answers.length);
+    return answers;
+  });
+  const greatest = (values: number[] | undefined): number[] | undefined =>
+    values && foldedByRow(rows, values, Math.max);
   return {
-    ratesKbps: folded(ratesKbps, add),
-    accumulatedRatesKbps: folded(accumulatedRatesKbps, add),
-    utilities: folded(utilities, add),
-    served: served && folded(served, (a, b) => a || b),
-    targetRatesKbps: targetRatesKbps && folded(targetRatesKbps, add),
-    markProbabilities: markProbabilities && folded(markProbabilities, greater),
-    guaranteesMet: guaranteesMet && folded(guaranteesMet, (a, b) => a && b),
-    ratePrices: figures.ratePrices && folded(figures.ratePrices, greater),
-    powerPrices: figures.powerPrices && folded(figures.powerPrices, greater),
+    ratesKbps: sumsByRow(rows, ratesKbps),
+    accumulatedRatesKbps: sumsByRow(rows, accumulatedRatesKbps),
+    utilities: sumsByRow(rows, utilities),
+    served: served && foldedByRow(rows, served, (a, b) => a || b),
+    targetRatesKbps: targetRatesKbps && sumsByRow(rows, targetRatesKbps),
+    markProbabilities: greatest(markProbabilities),
+    guaranteesMet: guaranteesMet && foldedByRow(rows, guaranteesMet, (a, b) => a && b),
+    ratePrices: greatest(figures.ratePrices),
+    powerPrices: greatest(figures.powerPrices),
     flows,
   };
 }

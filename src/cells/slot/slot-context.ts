@@ -5,9 +5,9 @@ import type { Loop } from '../../model/link-adaptation.js';
 import { blockRulesOf } from '../../model/rules.js';
 import { isUsable, usableCount } from '../../model/tdd.js';
 import { checkUsers, hasDeadline, queuedBits, usersOf } from '../../model/users.js';
-import { mapped } from '../../model/vectors.js';
+import { mapped, sortFalling } from '../../model/vectors.js';
 import type { SlotContext } from '../../planning/context.js';
-import { learnEfficiency } from '../../planning/memory/efficiency.js';
+import { learnEfficiencies } from '../../planning/memory/efficiency.js';
 import { type CellMemory, copyCellMemory, copyUserMemory, type UserMemory } from '../../planning/memory/memory.js';
 import { planGuarantees } from '../../planning/queues/guarantees.js';
 import { expectsData, learnArrivals } from '../../planning/queues/queues.js';
@@ -15,6 +15,7 @@ import { openQuotas } from '../../planning/slices/slices.js';
 import { CAUSAL_POLICIES, checkDirection, type PolicyId } from '../../policies/table.js';
 import { buildsBlocks } from '../../solver/blocks/search.js';
 import { Assignment } from '../../solver/rounding/assignment.js';
+import { floats } from '../../solver/scratch.js';
 import { channelsOf, loopsOf } from './channels.js';
 import { type Flows, flowsOf } from './flows.js';
 
@@ -52,16 +53,9 @@ function activePlaces(task: SlotTask, { specs, pasts }: Flows): number[] {
     if (!isIdle(specs?.[at], pasts[at], task)) places.push(at);
   // A policy always sees someone, so that its answer has the same fields in every slot.
   if (places.length === 0 && pasts.length > 0) return [0];
-  if (places.length > 100) return places.sort((a, b) => pasts[a].averageRateKbps - pasts[b].averageRateKbps);
-  // By insertion, which for a short list is far cheaper than calling a comparison.
-  for (let i = 1; i < places.length; i++) {
-    const at = places[i];
-    const kbps = pasts[at].averageRateKbps;
-    let j = i;
-    for (; j > 0 && pasts[places[j - 1]].averageRateKbps > kbps; j--) places[j] = places[j - 1];
-    places[j] = at;
-  }
-  return places;
+  const keys = floats(pasts.length);
+  for (let at = 0; at < pasts.length; at++) keys[at] = -pasts[at].averageRateKbps;
+  return sortFalling(places, keys, 0);
 }
 
 /** Normalises a task, and learns what its reports say. Call it within `withScratch`. */
@@ -121,10 +115,7 @@ export function contextOf(task: SlotTask): OpenContext {
     loops,
   };
   context.assignment.isAdvisory = buildsBlocks(rules, subcarrierCount);
-  for (let k = 0; k < users.length; k++) {
-    const isFollowed = context.hasCalls || users[k].guaranteedKbps > 0;
-    if (isFollowed && (context.isUsable || !memory.users[k].efficiency)) learnEfficiency(context, k);
-  }
+  learnEfficiencies(context);
   if (specs?.some(({ guaranteedKbps }) => guaranteedKbps !== undefined)) context.guarantees = planGuarantees(context);
   if (config.slices && context.isUsable && users.length > 0) context.quotas = openQuotas(context);
   return context;

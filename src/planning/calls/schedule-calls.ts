@@ -20,7 +20,7 @@ import { markOf } from './steering.js';
 import { TUNING } from './tuning.js';
 
 /** The stages' records of a user, and of a cell. */
-export const KEPT_CALL = record({ sender: SENDER, hold: HOLD, progress: PROGRESS, seat: SEAT });
+export const KEPT_CALL = record({ sender: SENDER, progress: PROGRESS, seat: SEAT, hold: HOLD }, { hold: NO_HOLD });
 export const KEPT_CALLS = record({ headroom: HEADROOM, promised: or(PROMISE, undefined), idleShare: fraction });
 export type KeptCall = ValueOf<typeof KEPT_CALL>;
 export type KeptCalls = ValueOf<typeof KEPT_CALLS>;

@@ -1,4 +1,4 @@
-import { sum } from '../../model/vectors.js';
+import { sortFalling, sum } from '../../model/vectors.js';
 import type { BlockGrant } from '../../solver/blocks/powers.js';
 import { searchBlocks } from '../../solver/blocks/search.js';
 import type { Goal } from '../../solver/blocks/worth.js';
@@ -18,7 +18,6 @@ class Sharing {
   /** Per flow. */
   private readonly wantedNats: Float64Array;
   private readonly dueNats: Float64Array;
-  private readonly slopes: Float64Array;
   private readonly atZero: Float64Array;
 
   constructor(
@@ -30,25 +29,30 @@ class Sharing {
     const { valuation, quotas, due } = goal;
     this.wantedNats = floats(users.length);
     this.dueNats = floats(users.length);
-    this.slopes = floats(users.length);
+    const slopes = floats(users.length);
     this.atZero = floats(users.length);
     const repeating = new Set(phones.repeats.map(({ row }) => row));
+    const { wantedNats, dueNats, atZero } = this;
     this.scales = phones.list.map(({ layers }) => layers * rules.slotShare);
     this.orders = phones.list.map(({ flows, row }, p) => {
+      const isSilent = repeating.has(row) || this.scales[p] === 0;
+      const order: number[] = [];
       for (const k of flows) {
         const room = quotas?.most[users[k].slice] ?? subcarrierCount;
-        let most = repeating.has(row) || this.scales[p] === 0 ? 0 : Infinity;
+        let most = isSilent ? 0 : Infinity;
         if (room < subcarrierCount && flows.length > 1) {
           let nats = 0;
           for (let n = 0; n < subcarrierCount; n++) nats += Math.log1p(snr[n * users.length + k]);
           most = Math.min(most, (room * nats) / subcarrierCount);
         }
-        this.wantedNats[k] = Math.min(most, assignment.backlogNats[k]);
-        this.dueNats[k] = Math.min(this.wantedNats[k], due?.nats[k] ?? 0);
-        this.slopes[k] = this.wantedNats[k] > 0 ? valuation.slope(k, 0) : 0;
-        this.atZero[k] = this.wantedNats[k] > 0 ? valuation.value(k, 0) : 0;
+        wantedNats[k] = Math.min(most, assignment.backlogNats[k]);
+        dueNats[k] = Math.min(wantedNats[k], due?.nats[k] ?? 0);
+        if (!(wantedNats[k] > 0)) continue;
+        slopes[k] = valuation.slope(k, 0);
+        atZero[k] = valuation.value(k, 0);
+        order.push(k);
       }
-      return flows.filter((k) => this.wantedNats[k] > 0).sort((a, b) => this.slopes[b] - this.slopes[a] || a - b);
+      return sortFalling(order, slopes, 0);
     });
   }
 
@@ -58,7 +62,9 @@ class Sharing {
     const { list, snr } = phones;
     const { link } = context.rules;
     const backlogs = this.orders.map((flows, p) => {
-      const kbps = Math.min(list[p].roomKbps, link.kbpsPerNat * sum(flows.map((k) => this.wantedNats[k])));
+      let nats = 0;
+      for (const k of flows) nats += this.wantedNats[k];
+      const kbps = Math.min(list[p].roomKbps, link.kbpsPerNat * nats);
       return { backlogKbps: kbps > 0 ? kbps / scales[p] : 0 };
     });
     const slot = new Assignment(snr, context.plainLink, backlogs);

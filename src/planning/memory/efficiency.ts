@@ -1,7 +1,7 @@
 import { natsOf } from '../../model/link.js';
 import { quickLog1p } from '../../solver/logarithms.js';
 import type { SlotContext } from '../context.js';
-import { type Efficiency, elapsedSlots } from './memory.js';
+import { type Efficiency, elapsedSlots, type UserMemory } from './memory.js';
 
 const MEMORY_MS = 600;
 /** A wider band is sampled, at other subcarriers in each slot. */
@@ -12,31 +12,40 @@ const [BREAK_RATIO, PRESENT_MS] = [3, 60];
 /** An uplink user sends in bursts, so its power is spread this much thinner than its mean share would spread it. */
 const BURSTINESS = 1.5;
 
-export function learnEfficiency(
-  { snr, users, subcarrierCount, slot, link, config, memory }: SlotContext,
-  k: number,
-): void {
-  const user = memory.users[k];
+/** For each call and each guarantee. A phone's flows share one look at its channel. */
+export function learnEfficiencies(context: SlotContext): void {
+  const { phones, users, memory, hasCalls, isUsable, snr, subcarrierCount, slot, link } = context;
   const stride = Math.ceil(subcarrierCount / MAX_SAMPLES);
-  let [total, best, count] = [0, 0, 0];
-  for (let n = slot % stride; n < subcarrierCount; n += stride) {
-    const nats = Math.min(quickLog1p(snr[n * users.length + k]), link.maxNats);
-    total += nats;
-    best = Math.max(best, nats);
-    count++;
+  for (let p = 0; p < (phones?.list ?? users).length; p++) {
+    const flows = phones?.list[p].flows;
+    let [total, best, count] = [0, 0, 0];
+    for (let i = 0; i < (flows?.length ?? 1); i++) {
+      const k = flows ? flows[i] : p;
+      if (!(hasCalls || users[k].guaranteedKbps > 0) || (!isUsable && memory.users[k].efficiency)) continue;
+      for (let n = count > 0 ? subcarrierCount : slot % stride; n < subcarrierCount; n += stride) {
+        const nats = Math.min(quickLog1p(snr[n * users.length + k]), link.maxNats);
+        total += nats;
+        best = Math.max(best, nats);
+        count++;
+      }
+      learn(context, memory.users[k], total / count, best);
+    }
   }
+}
+
+function learn({ slot, config }: SlotContext, user: UserMemory, meanNats: number, bestNats: number): void {
   const past = user.efficiency ?? UNKNOWN;
   const slotMs = config.slotDurationMs;
   const elapsedMs = slotMs * elapsedSlots(user, slot);
   const presentPart = past.seenMs > 0 ? Math.min(1, elapsedMs / Math.max(PRESENT_MS, 2 * slotMs)) : 1;
-  const presentNats = past.presentNats + presentPart * (total / count - past.presentNats);
+  const presentNats = past.presentNats + presentPart * (meanNats - past.presentNats);
   const hasBroken = presentNats > BREAK_RATIO * past.bandNats || BREAK_RATIO * presentNats < past.bandNats;
   const memoryMs = hasBroken ? PRESENT_MS : Math.max(MEMORY_MS, 4 * slotMs);
   const seenMs = Math.max(elapsedMs, Math.min(memoryMs, past.seenMs + elapsedMs));
   const rate = elapsedMs / seenMs;
   user.efficiency = {
-    bandNats: past.bandNats + rate * (total / count - past.bandNats),
-    goodNats: past.goodNats + rate * ((best + total / count) / 2 - past.goodNats),
+    bandNats: past.bandNats + rate * (meanNats - past.bandNats),
+    goodNats: past.goodNats + rate * ((bestNats + meanNats) / 2 - past.goodNats),
     presentNats,
     seenMs,
   };
