@@ -3,8 +3,9 @@ import { DEFAULT_CONFIG, readSlot } from '../../src/api/bodies/requests.js';
 import { UNLIMITED } from '../../src/api/limits.js';
 import { contextOf } from '../../src/cells/slot/slot-context.js';
 import { Cell } from '../../src/cells/store/cell.js';
-import { claimOf } from '../../src/planning/calls/bids.js';
-import { learnedHeadroom, newHeadroom } from '../../src/planning/calls/headroom.js';
+import { claimOf, weightOf } from '../../src/planning/calls/bids.js';
+import { latenessOf, learnedHeadroom, newHeadroom } from '../../src/planning/calls/headroom.js';
+import { NO_HOLD, nextHold } from '../../src/planning/calls/hold.js';
 import { KINDS, kindOf } from '../../src/planning/calls/kinds.js';
 import { offerOf } from '../../src/planning/calls/offers.js';
 import { planRates } from '../../src/planning/calls/plan.js';
@@ -29,6 +30,7 @@ function contextWith(users) {
 const callOf = (kind, kbps, seat = {}, progress = {}) => ({
   kind: KINDS[kind],
   sender: { ...NEW_SENDER, sendsKbps: kbps, recentKbps: kbps, usualKbps: kbps },
+  hold: NO_HOLD,
   progress: { ...NEW_PROGRESS, carriedKbps: kbps, shapedKbps: kbps, ...progress },
   seat: { ...NO_SEAT, ...seat },
 });
@@ -141,6 +143,49 @@ test('steering: delay goes to a sender above its target, but never to one that g
     [steer(600) > 0, steer(800), steer(1600) < steer(900), steer(1600, { shapedKbps: 0 })].map(Number).map(Math.abs),
   ).toEqual([1, 0, 1, 0]);
   expect(steerOf(callOf('fixed', 1600, seated))).toBe(0);
+});
+
+/** The age that a sender's queue is held to, in each millisecond, under a target of 800. */
+function heldAges(ms, senderAt) {
+  let hold = NO_HOLD;
+  return times(ms, (now) => {
+    hold = nextHold(hold, { ...NEW_SENDER, ...senderAt(now) }, 800, 100, 1);
+    return hold.ageMs;
+  });
+}
+
+test('holding: neither a sender near its target nor a burst is held', () => {
+  for (const sender of [
+    { recentKbps: 850, usualKbps: 850 },
+    { recentKbps: 2000, usualKbps: 800 },
+  ])
+    expect(Math.max(...heldAges(3000, () => sender))).toBe(0);
+});
+
+test('holding: one that stays above its target gets pulses that rise gently, take under half its budget, and rest', () => {
+  const ages = heldAges(5000, () => ({ recentKbps: 1200, usualKbps: 1200 }));
+  expect(Math.max(...ages)).toBeGreaterThan(25);
+  expect(Math.max(...ages)).toBeLessThan(50);
+  expect(Math.max(...ages.slice(1).map((age, i) => Math.abs(age - ages[i])))).toBeLessThan(1);
+  expect(ages.filter((age, i) => age > 0 && !ages[i - 1]).length).toBeGreaterThan(2);
+  expect(ages.filter((age) => age === 0).length).toBeGreaterThan(2500);
+});
+
+test('holding: a hold ends as soon as the sender has backed off', () => {
+  const heldMs = (answerMs) =>
+    heldAges(1000, (now) => ({ recentKbps: now < answerMs ? 1200 : 900, usualKbps: 1200 })).filter(Boolean).length;
+  expect(heldMs(200)).toBeLessThan(heldMs(1000) - 200);
+});
+
+test('holding: a held queue bids nothing until it is old enough, and its age is no sign of load', () => {
+  const context = contextWith([{ headOfLineMs: 60 }]);
+  const call = (ageMs) => callOf('adaptive', 800, { ...seated, goodKbps: 260 }, { ageMs, peakLateness: 0.4 });
+  const held = (ageMs) => ({ ...call(ageMs), hold: { ageMs: 50, leftMs: 1200 } });
+  expect([40, 60].map((ageMs) => weightOf(context, 0, held(ageMs)) > 0)).toEqual([false, true]);
+  expect([held(60), call(60)].map((one) => latenessOf(context.users, [one], 5000).meanLateness > 0)).toEqual([
+    false,
+    true,
+  ]);
 });
 
 test('steering: marks rise with the rate above the target, and with a queue that nears its budget', () => {

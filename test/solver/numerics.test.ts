@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { writeLogs } from '../../src/solver/logarithms.js';
+import { sortFalling } from '../../src/model/vectors.js';
+import { quickLog1p, writeLogs } from '../../src/solver/logarithms.js';
 import { Vessels } from '../../src/solver/rounding/water-filling.js';
 import { expectNear, random, sum, times } from '../support/physics.js';
 
@@ -12,6 +13,20 @@ function pour(vessels, budget) {
   set.pour(vessels.length, budget, out);
   return [...out];
 }
+
+test('the quick ln(1 + x) agrees with the exact one at every scale', () => {
+  const draw = random(5);
+  for (const x of [2e-3, 1, ...times(5000, () => draw.log(1e-30, 1e200)), ...times(5000, () => draw.log(1e-4, 10))])
+    expect(Math.abs(quickLog1p(x) / Math.log1p(x) - 1)).toBeLessThan(1e-11);
+  expect([quickLog1p(0), quickLog1p(Infinity)]).toEqual([0, Infinity]);
+});
+
+test.each([0, 1, 9, 300])('%d items are sorted by falling keys, and equals keep their order', (count) => {
+  const draw = random(count + 1);
+  const keys = times(count + 2, () => draw.int(0, 5));
+  const items = times(count, (i) => count - 1 - i);
+  expect(sortFalling([...items], keys, 2)).toEqual(items.toSorted((a, b) => keys[2 + b] - keys[2 + a]));
+});
 
 test('water-filling agrees with bisection on the level', () => {
   const draw = random(3);
