@@ -44,16 +44,15 @@ function recordReader(shape: Record<string, z.ZodType>, known: Record<string, Re
     readers.set(name, known[name] ?? (schema instanceof z.ZodBoolean ? readFlag : usual));
   }
   return (value) => {
-    if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return undefined;
-    const entry = { ...value };
-    for (const name in entry) {
+    if (!isRecord(value)) return undefined;
+    const entry: Record<string, unknown> = {};
+    for (const name in value) {
       const read = readers.get(name);
       if (!read) return undefined;
-      const given = entry[name];
-      if (given === undefined) continue;
-      const field = read(given);
+      if (value[name] === undefined) continue;
+      const field = read(value[name]);
       if (field === undefined) return undefined;
-      if (field !== given) entry[name] = field;
+      entry[name] = field;
     }
     return entry;
   };
