@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { batches, octave } from './callers.js';
 import { chromiumCalls } from './chromium.js';
 import { besideNs3, features, phones } from './features.js';
@@ -38,4 +39,6 @@ if (names.some((name) => !Object.hasOwn(BENCHMARKS, name))) {
   console.error(`usage: npm run bench -- [${Object.keys(BENCHMARKS).join('|')}]…`);
   process.exit(2);
 }
+// As the service does. Without it, V8 in some runs takes a slot's objects for long-lived, and the slot costs half as much again.
+setFlagsFromString('--no-allocation-site-pretenuring');
 for (const name of names) console.log(`${await BENCHMARKS[name]()}\n`);

@@ -4,7 +4,7 @@ import { isRecord } from '../schemas/checking.js';
 import { MAX_ROWS } from '../schemas/config.js';
 import { FLOW_FIELDS, MAX_ACKS, MAX_FRAMES, MAX_ID_LENGTH, USER_FIELDS } from '../schemas/users.js';
 
-/** A copy of a value that its schema would take as it is, or undefined to leave it to the schema. */
+/** What its schema would make of a value, or undefined to leave it to the schema. */
 type Reader = (value: unknown) => unknown;
 
 function numberReader({ minValue, maxValue, isInt }: z.ZodNumber): Reader {
@@ -34,7 +34,16 @@ function listReader(item: Reader, maxLength: number): Reader {
   };
 }
 
-/** A field with no quicker reader is checked by its own schema alone. */
+function copyOf(record: Record<string, unknown>): Record<string, unknown> {
+  const copy: Record<string, unknown> = {};
+  for (const name in record) copy[name] = record[name];
+  return copy;
+}
+
+/**
+ * A field with no quicker reader is checked by its own schema alone. A record of plain values is only read, within the
+ * call, so it needs no copy. A copy is built field by field, since one that is spread and then added to is slow to read.
+ */
 function recordReader(shape: Record<string, z.ZodType>, known: Record<string, Reader>): Reader {
   const readers = new Map<string, Reader>();
   for (const [name, field] of Object.entries(shape)) {
@@ -44,17 +53,20 @@ function recordReader(shape: Record<string, z.ZodType>, known: Record<string, Re
     readers.set(name, known[name] ?? (schema instanceof z.ZodBoolean ? readFlag : usual));
   }
   return (value) => {
-    if (!isRecord(value)) return undefined;
-    const entry: Record<string, unknown> = {};
+    if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return undefined;
+    let copy: Record<string, unknown> | undefined;
     for (const name in value) {
       const read = readers.get(name);
       if (!read) return undefined;
-      if (value[name] === undefined) continue;
-      const field = read(value[name]);
+      const given = value[name];
+      if (given === undefined) continue;
+      const field = read(given);
       if (field === undefined) return undefined;
-      entry[name] = field;
+      if (field === given) continue;
+      copy ??= copyOf(value);
+      copy[name] = field;
     }
-    return entry;
+    return copy ?? value;
   };
 }
 

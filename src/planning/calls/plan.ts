@@ -1,4 +1,4 @@
-import { clamp, sum } from '../../model/vectors.js';
+import { clamp, mapped, sum } from '../../model/vectors.js';
 import type { SlotContext } from '../context.js';
 import { Band } from './band.js';
 import { type Offer, offerOf, type Rung } from './offers.js';
@@ -74,6 +74,8 @@ class Deal {
   }
 }
 
+const byYield = (rungs: Rung[]): Rung[] => rungs.sort((a, b) => b.yield - a.yield);
+
 function usableKbps({ kind, sender }: Call): number {
   return kind.isSelfAdapting ? TUNING.growth * Math.max(sender.sendsKbps, sender.usualKbps) : Infinity;
 }
@@ -104,7 +106,7 @@ export function planRates(
 ): Plan {
   const { users } = context;
   const rankOf = (k: number): number => (users[k].guaranteedKbps > 0 ? users[k].weight : 0);
-  const offers = calls.flatMap((call, k) => offerOf(context, k, call) ?? []);
+  const offers = mapped(calls, (call, k) => offerOf(context, k, call)).filter((offer) => offer !== undefined);
   offers.sort((a, b) => rankOf(b.entry.k) - rankOf(a.entry.k) || b.entry.yield - a.entry.yield);
   const seated = offers.filter(({ entry: { k } }) => isAdmitted(calls[k].seat) && calls[k].kind.isCall);
   const last = mustDrop && seated.length > 1 ? seated[seated.length - 1].entry.k : -1;
@@ -114,8 +116,8 @@ export function planRates(
     .filter(({ entry: { k } }) => k !== dropped && nowMs >= calls[k].seat.barredUntilMs)
     .map(({ entry }) => ({ rung: entry, key: entry.yield * stayBonus(calls[entry.k], nowMs) }))
     .sort((a, b) => rankOf(b.rung.k) - rankOf(a.rung.k) || b.key - a.key);
-  const floors = offers.flatMap(({ floor }) => floor ?? []).sort((a, b) => b.yield - a.yield);
-  const steps = offers.flatMap((offer) => offer.steps).sort((a, b) => b.yield - a.yield);
+  const floors = byYield(mapped(offers, ({ floor }) => floor).filter((floor) => floor !== undefined));
+  const steps = byYield(([] as Rung[]).concat(...mapped(offers, (offer) => offer.steps)));
   const floorOverdraft = (k: number): number => (calls[k].seat.targetKbps > 0 ? TUNING.adapterOverdraft : 0);
 
   // Who is in is chosen against the rates that the senders could climb to.
