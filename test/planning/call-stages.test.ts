@@ -77,8 +77,8 @@ test('kinds: video that starts low is taken to be climbing until it has kept sti
 
 test('progress: lateness runs from nothing for a fresh frame to 1 at its budget, and its peak is kept', () => {
   const context = contextWith([{ headOfLineMs: 130 }, { headOfLineMs: 2 }]);
-  const late = observedProgress(context, 0, NEW_PROGRESS);
-  expect([late.lateness, observedProgress(context, 1, late)]).toMatchObject([1, { lateness: 0, peakLateness: 1 }]);
+  const late = observedProgress(context, 0, NEW_PROGRESS, 1);
+  expect([late.lateness, observedProgress(context, 1, late, 1)]).toMatchObject([1, { lateness: 0, peakLateness: 1 }]);
 });
 
 test('offers: a rate costs its share of the band, steps yield ever less, and voice outbids video', () => {
@@ -123,6 +123,18 @@ test('planning: stated minimums go before admission, and are the targets of the 
   );
   expect(isIn.filter(Boolean).length).toBeGreaterThan(1);
   expect(new Set(kbps.filter((_, k) => !isIn[k]))).toEqual(new Set([100]));
+});
+
+test('planning: the room that a slow sender leaves keeps other calls alive, unless its seat is guaranteed', () => {
+  const keptAlive = (user) => {
+    const { isIn, kbps } = planned(
+      times(12, () => user),
+      times(12, (k) => callOf('adaptive', 100, k < 7 ? seated : {})),
+    );
+    return kbps.filter((rate, k) => rate > 0 && !isIn[k]).length;
+  };
+  expect(keptAlive({})).toBeGreaterThan(3);
+  expect(keptAlive({ guaranteedKbps: 260 })).toBeLessThan(3);
 });
 
 test('seating: a follower’s target moves gently, and a dropped call waits', () => {

@@ -49,6 +49,23 @@ test.each([21, 22])('with minKbps, calls that are not admitted stay up (seed %d)
   expect([brokenCalls, goodCalls > 10 && goodCalls < 30]).toEqual([0, true]);
 });
 
+test.each([21, 22, 23])(
+  'a cell that goes on from an older state keeps its calls and their targets (seed %d)',
+  (seed) => {
+    const original = new Scheduler({ ...CALL_CONFIG, slotDurationMs: 2, windowSlots: 100 });
+    const cell = new CallCell(original.state.config, { ...VIDEO, sender: 'adaptive' }, seed);
+    let [slot, state, request, answer] = [0];
+    for (const gains of generateSlots({ ...CALL_CHANNEL, users: 30, seed }, 3200)) {
+      if (slot === 3000) state = original.save();
+      request = { ...cell.request({ gains }), slot: slot++ };
+      answer = original.slot(request);
+      cell.deliver(answer);
+    }
+    const share = sum(Scheduler.load(state).slot(request).targetRatesKbps) / sum(answer.targetRatesKbps);
+    expectNear(share, 1, 0.1);
+  },
+);
+
 test('baselines mark from 20 to 60 ms, and only users with ecn', () => {
   const users = [10, 30, 70, 70].map((headOfLineMs, k) => ({ backlogBits: 1e6, headOfLineMs, ecn: k < 3 }));
   expect(allocate({ policy: 'max-rate', gains: times(4, () => [1]), users }).markProbabilities).toEqual([

@@ -139,8 +139,8 @@ export function planRates(
   const deal = new Deal(context, offers, share);
   for (const floor of promised) deal.give(floor, Infinity);
   for (const { rung } of entries) {
-    // A sender that has fallen far needs many seconds to climb back to its seat.
-    const used = Math.min(1, usableKbps(calls[rung.k]) / rung.kbps);
+    // A sender that has fallen far needs many seconds to climb back to its seat. A guaranteed seat is never lent.
+    const used = rankOf(rung.k) > 0 ? 1 : Math.min(1, usableKbps(calls[rung.k]) / rung.kbps);
     deal.isIn[rung.k] = trial.isIn[rung.k] && deal.give({ ...rung, cost: used * rung.cost }, Infinity);
   }
   const isUsed = ({ k }: Rung): boolean => deal.kbps[k] < usableKbps(calls[k]);

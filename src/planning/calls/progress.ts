@@ -1,7 +1,6 @@
 import { amount, record, signed, type ValueOf } from '../../model/stored.js';
 import { clamp } from '../../model/vectors.js';
 import type { SlotContext } from '../context.js';
-import { elapsedSlots } from '../memory/memory.js';
 import { ageMsOf } from '../queues/queues.js';
 import { budgetMsOf } from './kinds.js';
 import { TUNING } from './tuning.js';
@@ -31,10 +30,14 @@ export const NEW_PROGRESS: Progress = {
 };
 
 /** As a slot begins. */
-export function observedProgress({ config, users, memory, slot }: SlotContext, k: number, before: Progress): Progress {
+export function observedProgress(
+  { config, users, memory }: SlotContext,
+  k: number,
+  before: Progress,
+  elapsedMs: number,
+): Progress {
   const user = users[k];
   const slotMs = config.slotDurationMs;
-  const elapsedMs = elapsedSlots(memory.users[k], slot) * slotMs;
   const budgetMs = budgetMsOf(user);
   let ageMs = 0;
   let lagMs = 0;

@@ -27,14 +27,27 @@ export type KeptCalls = ValueOf<typeof KEPT_CALLS>;
 
 const NEW_CALL: KeptCall = { sender: NEW_SENDER, hold: NO_HOLD, progress: NEW_PROGRESS, seat: NO_SEAT };
 
-function observe(context: SlotContext, k: number, kept: KeptCall | undefined): Call {
+/** Fewer slots than this are a gap that a TDD pattern or a caller with long slots may leave. */
+const LONG_GAP = 16;
+
+/**
+ * Nobody skips slots for long while data waits, so another replica has scheduled them. They say nothing of the senders
+ * or of what the band carries, where slots that are skipped in an empty cell do.
+ */
+function hasMissedSlots({ config, memory, slot }: SlotContext, kept: KeptCalls | undefined): boolean {
+  if (!kept?.promised || slot * config.slotDurationMs - kept.promised.madeAtMs < 2 * TUNING.planMs) return false;
+  return memory.users.some((past) => past.leftoverKbps > 0 && elapsedSlots(past, slot) >= LONG_GAP);
+}
+
+function observe(context: SlotContext, k: number, kept: KeptCall | undefined, hasMissed: boolean): Call {
   const { config, users, memory, slot } = context;
   const [user, slotMs] = [users[k], config.slotDurationMs];
   const elapsed = elapsedSlots(memory.users[k], slot);
-  const before = kept && (elapsed * slotMs < TUNING.absenceMs || elapsed < 16) ? kept : NEW_CALL;
-  const progress = observedProgress(context, k, before.progress);
+  const before = kept && (elapsed * slotMs < TUNING.absenceMs || elapsed < LONG_GAP) ? kept : NEW_CALL;
+  const progress = observedProgress(context, k, before.progress, hasMissed ? slotMs : elapsed * slotMs);
   let { sender } = before;
-  if (user.hasQueue && (!user.followsTarget || user.ecn)) {
+  if (hasMissed) sender = { ...sender, spanStartMs: -1 };
+  else if (user.hasQueue && (!user.followsTarget || user.ecn)) {
     const grownBits = (user.queuedKbps - memory.users[k].leftoverKbps) * slotMs;
     const mayDrop = Math.max(progress.ageMs, before.progress.ageMs) + 2 * slotMs >= budgetMsOf(user);
     sender = observedSender(sender, slot * slotMs, elapsed * slotMs, grownBits, mayDrop);
@@ -110,7 +123,8 @@ export function scheduleCalls(
   const { config, users, slot, link, subcarrierCount } = context;
   const slotMs = config.slotDurationMs;
   const nowMs = slot * slotMs;
-  const calls = mapped(states, (state, k) => observe(context, k, state.call));
+  const hasMissed = hasMissedSlots(context, cell.calls);
+  const calls = mapped(states, (state, k) => observe(context, k, state.call, hasMissed));
   for (let k = 0; k < calls.length; k++) states[k].call = calls[k];
   let kept = cell.calls ?? { headroom: newHeadroom(nowMs), promised: undefined, idleShare: 1 };
   const isStale = !kept.promised || Math.abs(nowMs - kept.promised.madeAtMs) >= TUNING.planMs;
