@@ -33,7 +33,8 @@ function searchMicrosPerGain({ config, gains, users }: SlotTask): number {
     users?.some((user) => user.guaranteedKbps || user.flows || user.layers || user.retransmit);
   if (!maySearch) return 0;
   const micros = buildsBlocks(rules, gains.subcarrierCount) && !config.slices ? BUILDING : IMPROVING;
-  return isUplink || !rules.isEven ? POWERING * micros : micros;
+  // With no rule to keep, the search starts near its end.
+  return (isUplink || !rules.isEven) && (rules.isBinding || config.slices) ? POWERING * micros : micros;
 }
 
 /** About how long a slot takes, whatever its features. */

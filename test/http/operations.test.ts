@@ -86,6 +86,17 @@ test('a full queue of plans gives 503, while slots of every kind go on', async (
   expect(services.pools.jobs.pending).toBe(2);
 });
 
+test('a slot that takes less than the trip to a worker stays on the main thread', async () => {
+  const { post, services } = await openApp();
+  const run = vi.spyOn(services.pools.slots, 'run');
+  const gainsOf = (users) => [...generateSlots({ ...PAPER_CHANNEL, users, subcarriers: 100, seed: 1 }, 1)][0];
+  await post('/v1/allocate', { gains: gainsOf(10), config: { direction: 'uplink' } });
+  await post('/v1/allocate', { gains: gainsOf(10), users: gainsOf(10).map(() => ({ guaranteedKbps: 16 })) });
+  expect(run).not.toHaveBeenCalled();
+  await post('/v1/allocate', { gains: gainsOf(60), config: { direction: 'uplink' } });
+  expect(run).toHaveBeenCalled();
+});
+
 test('a worker that dies loses no state, and the slot can be sent again', async () => {
   const { post, send, services } = await openApp();
   const [first, second] = generateSlots({ ...PAPER_CHANNEL, seed: 1 }, 2);
