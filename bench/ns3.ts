@@ -62,14 +62,15 @@ async function simulate(flags: string[], url: string | undefined): Promise<Ns3Ru
   return JSON.parse(stdout);
 }
 
-/** Only the nearest users call: two more at a time, for as long as all of them but one are good. */
+/** Only the nearest users call: two more at a time while all of them but one are good, or else two fewer while that may gain. */
 async function behindAdmission(flags: string[], url: string, users: number): Promise<Ns3Run> {
   const play = (count: number): Promise<Ns3Run> => simulate([...flags, `--admitted=${Math.min(count, users)}`], url);
   const goodOf = (run: Ns3Run): number => scoreNs3Run(run).goodCalls;
   let count = Math.round(2.5 * Math.sqrt(users));
   let best = await play(count);
-  while (count < users && goodOf(best) >= count - 1) {
-    count += 2;
+  const step = goodOf(best) >= count - 1 ? 2 : -2;
+  while (step > 0 ? count < users && goodOf(best) >= count - 1 : count - 2 > goodOf(best)) {
+    count += step;
     const run = await play(count);
     if (goodOf(run) > goodOf(best)) best = run;
   }
