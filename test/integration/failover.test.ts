@@ -93,7 +93,8 @@ test('behind HAProxy, a replica that dies under 30 calls drops none whose cell k
       for (const frame of queue) [frame.bits, bits] = [Math.max(0, frame.bits - bits), Math.max(0, bits - frame.bits)];
     });
   }
-  const admitted = times(30, (k) => k).filter((k) => answers[824].served[k]);
+  // A call that was let in after the last fetch is in no state.
+  const admitted = times(30, (k) => k).filter((k) => answers.slice(775, 825).every(({ served }) => served[k]));
   expect(admitted.length).toBeGreaterThan(10);
   expect(admitted.length).toBeLessThan(30);
   for (const { served } of answers.slice(825)) expect(admitted.filter((k) => !served[k])).toEqual([]);
