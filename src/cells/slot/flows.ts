@@ -1,6 +1,6 @@
 import type { FlowEntry, RadioConfig, UserSpec } from '../../model/config.js';
 import { MAX_FLOWS } from '../../model/users.js';
-import { mapped, numbers, sum } from '../../model/vectors.js';
+import { mapped, sum } from '../../model/vectors.js';
 import { copyUserMemory, NEWCOMER, type UserMemory } from '../../planning/memory/memory.js';
 
 /** A request's flows, phone by phone. A user that lists none is its own one flow. */
@@ -131,12 +131,7 @@ export interface Figures {
   flows?: FlowAnswer[][];
 }
 
-function sumsByRow(rows: readonly number[], values: readonly number[]): number[] {
-  const list = numbers(rows[rows.length - 1] + 1);
-  for (let i = 0; i < rows.length; i++)
-    list[rows[i]] = values[i] + (i > 0 && rows[i] === rows[i - 1] ? list[rows[i]] : 0);
-  return list;
-}
+const add = (a: number, b: number): number => a + b;
 
 function foldedByRow<T>(rows: readonly number[], values: readonly T[], join: (a: T, b: T) => T): T[] {
   const list: T[] = [];
@@ -174,11 +169,11 @@ export function figuresByRow(
   const greatest = (values: number[] | undefined): number[] | undefined =>
     values && foldedByRow(rows, values, Math.max);
   return {
-    ratesKbps: sumsByRow(rows, ratesKbps),
-    accumulatedRatesKbps: sumsByRow(rows, accumulatedRatesKbps),
-    utilities: sumsByRow(rows, utilities),
+    ratesKbps: foldedByRow(rows, ratesKbps, add),
+    accumulatedRatesKbps: foldedByRow(rows, accumulatedRatesKbps, add),
+    utilities: foldedByRow(rows, utilities, add),
     served: served && foldedByRow(rows, served, (a, b) => a || b),
-    targetRatesKbps: targetRatesKbps && sumsByRow(rows, targetRatesKbps),
+    targetRatesKbps: targetRatesKbps && foldedByRow(rows, targetRatesKbps, add),
     markProbabilities: greatest(markProbabilities),
     guaranteesMet: guaranteesMet && foldedByRow(rows, guaranteesMet, (a, b) => a && b),
     ratePrices: greatest(figures.ratePrices),

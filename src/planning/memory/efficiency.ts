@@ -12,28 +12,39 @@ const [BREAK_RATIO, PRESENT_MS] = [3, 60];
 /** An uplink user sends in bursts, so its power is spread this much thinner than its mean share would spread it. */
 const BURSTINESS = 1.5;
 
+interface Look {
+  meanNats: number;
+  bestNats: number;
+}
+
+function lookAt({ snr, users, subcarrierCount, slot, link }: SlotContext, k: number): Look {
+  const stride = Math.ceil(subcarrierCount / MAX_SAMPLES);
+  let [total, bestNats, count] = [0, 0, 0];
+  for (let n = slot % stride; n < subcarrierCount; n += stride) {
+    const nats = Math.min(quickLog1p(snr[n * users.length + k]), link.maxNats);
+    total += nats;
+    bestNats = Math.max(bestNats, nats);
+    count++;
+  }
+  return { meanNats: total / count, bestNats };
+}
+
 /** For each call and each guarantee. A phone's flows share one look at its channel. */
 export function learnEfficiencies(context: SlotContext): void {
-  const { phones, users, memory, hasCalls, isUsable, snr, subcarrierCount, slot, link } = context;
-  const stride = Math.ceil(subcarrierCount / MAX_SAMPLES);
+  const { phones, users, memory, hasCalls, isUsable } = context;
   for (let p = 0; p < (phones?.list ?? users).length; p++) {
     const flows = phones?.list[p].flows;
-    let [total, best, count] = [0, 0, 0];
+    let look: Look | undefined;
     for (let i = 0; i < (flows?.length ?? 1); i++) {
       const k = flows ? flows[i] : p;
       if (!(hasCalls || users[k].guaranteedKbps > 0) || (!isUsable && memory.users[k].efficiency)) continue;
-      for (let n = count > 0 ? subcarrierCount : slot % stride; n < subcarrierCount; n += stride) {
-        const nats = Math.min(quickLog1p(snr[n * users.length + k]), link.maxNats);
-        total += nats;
-        best = Math.max(best, nats);
-        count++;
-      }
-      learn(context, memory.users[k], total / count, best);
+      look ??= lookAt(context, k);
+      learn(context, memory.users[k], look);
     }
   }
 }
 
-function learn({ slot, config }: SlotContext, user: UserMemory, meanNats: number, bestNats: number): void {
+function learn({ slot, config }: SlotContext, user: UserMemory, { meanNats, bestNats }: Look): void {
   const past = user.efficiency ?? UNKNOWN;
   const slotMs = config.slotDurationMs;
   const elapsedMs = slotMs * elapsedSlots(user, slot);
