@@ -1,4 +1,5 @@
 import type { RadioConfig, UserSpec } from '../model/config.js';
+import { copierOf } from '../model/copier.js';
 import { invalid, type RefusalData } from '../model/errors.js';
 import type { Gains } from '../model/gains.js';
 import type { PolicyId } from '../policies/table.js';
@@ -7,6 +8,41 @@ import type { SlotDecision } from './slot/answer.js';
 export interface CellConfig extends RadioConfig {
   policy: PolicyId;
 }
+
+const NO_CONFIG: Record<keyof CellConfig, undefined> = {
+  policy: undefined,
+  windowSlots: undefined,
+  slotDurationMs: undefined,
+  delayBudgetMs: undefined,
+  direction: undefined,
+  tddPattern: undefined,
+  nr: undefined,
+  mimo: undefined,
+  slices: undefined,
+  utility: undefined,
+  powerBudget: undefined,
+  subcarrierBandwidthHz: undefined,
+  noisePower: undefined,
+  interferencePower: undefined,
+  channelModel: undefined,
+  powerMode: undefined,
+  snrGapDb: undefined,
+  maxSpectralEfficiency: undefined,
+  fairness: undefined,
+  solver: undefined,
+  subgradient: undefined,
+  blockRate: undefined,
+  contiguous: undefined,
+  maxUsersPerSlot: undefined,
+  specialSlotShare: undefined,
+  probeAfterMs: undefined,
+  admission: undefined,
+  priorities: undefined,
+  keepReports: undefined,
+};
+
+/** A config with every field, undefined where it is not set, for the reason that `NO_SPEC` gives. */
+export const withAllFields = copierOf(NO_CONFIG as unknown as CellConfig);
 
 export type UserId = string | number;
 

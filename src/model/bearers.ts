@@ -39,7 +39,6 @@ export interface Bearer {
 }
 
 export const MAX_FLOWS = 32;
-export const NO_SPEC: UserSpec = {};
 
 /** Infinity for a bearer that reports no queue. */
 export function queuedBits({ backlogBits }: FlowSpec): number {

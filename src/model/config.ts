@@ -1,3 +1,5 @@
+import { copierOf } from './copier.js';
+
 export type UtilitySpec =
   | { type: 'sigmoid'; inflectionKbps: number }
   | { type: 'log'; scaleKbps: number }
@@ -122,5 +124,46 @@ export interface UserSpec extends FlowSpec {
   sentBits?: number;
   fullPowerSubcarriers?: number;
 }
+
+/**
+ * A user or a flow that states nothing. Those of a request are given all these fields too, since V8 reads a field
+ * several times as fast where every object has the same ones.
+ */
+export const NO_SPEC: UserSpec & Partial<FlowEntry> & { isNew?: boolean } = {
+  id: undefined,
+  isNew: undefined,
+  flows: undefined,
+  backlogBits: undefined,
+  frames: undefined,
+  headOfLineMs: undefined,
+  headBits: undefined,
+  delayBudgetMs: undefined,
+  weight: undefined,
+  utility: undefined,
+  followsTarget: undefined,
+  ecn: undefined,
+  maxKbps: undefined,
+  minKbps: undefined,
+  guaranteedKbps: undefined,
+  limitKbps: undefined,
+  slice: undefined,
+  accumulatedKbps: undefined,
+  acks: undefined,
+  powerBudget: undefined,
+  layers: undefined,
+  channelError: undefined,
+  retransmit: undefined,
+  retransmitPrbs: undefined,
+  minMcs: undefined,
+  maxMcs: undefined,
+  beam: undefined,
+  reportAgeMs: undefined,
+  lostBlocks: undefined,
+  sentBits: undefined,
+  fullPowerSubcarriers: undefined,
+} satisfies Record<keyof UserSpec | keyof FlowEntry | 'isNew', undefined>;
+
+const copySpec = copierOf(NO_SPEC);
+export const newSpec = (): typeof NO_SPEC => copySpec(NO_SPEC);
 
 export type QueuedFrame = [bits: number, ageMs: number];

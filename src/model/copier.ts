@@ -1,8 +1,11 @@
 /**
- * A shallow copy for objects with just the fields of `sample`. It is written out field by field, since on Node 20 a
+ * A shallow copy with just the fields of `sample`, in its order. It is written out field by field, since on Node 20 a
  * spread of an object that holds fractions takes several times as long.
  */
 export function copierOf<T extends object>(sample: T): (from: T) => T {
   const fields = Object.keys(sample).map((key) => `${JSON.stringify(key)}: from[${JSON.stringify(key)}]`);
-  return new Function('from', `return { ${fields.join(', ')} };`) as (from: T) => T;
+  const source = `return { ${fields.join(', ')} };`;
+  // V8 boxes a field that has held only numbers anew in each copy. Once it has held anything else, copies share the box.
+  new Function('from', source)({});
+  return new Function('from', `${source} // for use`) as (from: T) => T;
 }

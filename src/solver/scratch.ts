@@ -3,6 +3,11 @@
 const MAX_KEPT_BYTES = 32 * 2 ** 20;
 
 let block = new ArrayBuffer(2 ** 20);
+/** Slots ask for the same arrays again and again, and a view costs more to make than to use, so the last are kept by their place. */
+const KEPT_VIEWS = 2048;
+const [NO_FLOATS, NO_INTEGERS] = [new Float64Array(0), new Int32Array(0)];
+const floatViews: Float64Array[] = new Array(KEPT_VIEWS).fill(NO_FLOATS);
+const integerViews: Int32Array[] = new Array(KEPT_VIEWS).fill(NO_INTEGERS);
 let usedBytes = 0;
 let peakBytes = 0;
 let depth = 0;
@@ -16,7 +21,11 @@ export function withScratch<T>(work: () => T): T {
   } finally {
     usedBytes = mark;
     const wanted = Math.min(MAX_KEPT_BYTES, 2 * peakBytes);
-    if (--depth === 0 && peakBytes > block.byteLength && wanted > block.byteLength) block = new ArrayBuffer(wanted);
+    if (--depth === 0 && peakBytes > block.byteLength && wanted > block.byteLength) {
+      block = new ArrayBuffer(wanted);
+      floatViews.fill(NO_FLOATS);
+      integerViews.fill(NO_INTEGERS);
+    }
   }
 }
 
@@ -34,18 +43,32 @@ function reserve(bytes: number): number {
   return usedBytes <= block.byteLength ? offset : -1;
 }
 
+const placeOf = (offset: number, length: number): number => ((offset >> 3) + 101 * length) & (KEPT_VIEWS - 1);
+
 /** Not cleared: write before reading. */
 export function floats(length: number): Float64Array {
   const offset = reserve(8 * length);
-  return offset < 0 ? new Float64Array(length) : new Float64Array(block, offset, length);
+  if (offset < 0) return new Float64Array(length);
+  const place = placeOf(offset, length);
+  const kept = floatViews[place];
+  if (kept.length !== length || kept.byteOffset !== offset) floatViews[place] = new Float64Array(block, offset, length);
+  return floatViews[place];
 }
 
 /** Not cleared: write before reading. */
 export function integers(length: number): Int32Array {
   const offset = reserve(4 * length);
-  return offset < 0 ? new Int32Array(length) : new Int32Array(block, offset, length);
+  if (offset < 0) return new Int32Array(length);
+  const place = placeOf(offset, length);
+  const kept = integerViews[place];
+  if (kept.length !== length || kept.byteOffset !== offset) integerViews[place] = new Int32Array(block, offset, length);
+  return integerViews[place];
 }
 
 export function zeros(length: number): Float64Array {
-  return floats(length).fill(0);
+  const values = floats(length);
+  // A call to fill costs as much as clearing this many.
+  if (length > 64) return values.fill(0);
+  for (let i = 0; i < length; i++) values[i] = 0;
+  return values;
 }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MAX_FLOWS } from '../../model/bearers.js';
+import { newSpec } from '../../model/config.js';
 import { isRecord } from '../schemas/checking.js';
 import { MAX_ROWS } from '../schemas/config.js';
 import { FLOW_FIELDS, MAX_ACKS, MAX_FRAMES, MAX_ID_LENGTH, USER_FIELDS } from '../schemas/users.js';
@@ -34,41 +35,33 @@ function listReader(item: Reader, maxLength: number): Reader {
   };
 }
 
-function copyOf(record: Record<string, unknown>): Record<string, unknown> {
-  const copy: Record<string, unknown> = {};
-  for (const name in record) copy[name] = record[name];
-  return copy;
-}
-
 /**
- * A field with no quicker reader is checked by its own schema alone. A record of plain values is only read, within the
- * call, so it needs no copy. A copy is built field by field, since one that is spread and then added to is slow to read.
+ * Reads a record into one with all the fields of `NO_SPEC`. A field with no quicker reader is checked by its own schema
+ * alone. The loop is written out as a switch, so that each field has its own store and its own call, which V8 inlines.
  */
 function recordReader(shape: Record<string, z.ZodType>, known: Record<string, Reader>): Reader {
-  const readers = new Map<string, Reader>();
-  for (const [name, field] of Object.entries(shape)) {
+  const readers = Object.entries(shape).map(([name, field]): Reader => {
     const schema = (field instanceof z.ZodOptional ? field.unwrap() : field) as z.ZodType;
     const isClosed =
       schema instanceof z.ZodNumber && [schema.minValue, schema.maxValue].every((end) => schema.safeParse(end).success);
     const usual: Reader = isClosed ? numberReader(schema) : (value) => schema.safeParse(value).data;
-    readers.set(name, known[name] ?? (schema instanceof z.ZodBoolean ? readFlag : usual));
-  }
-  return (value) => {
-    if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return undefined;
-    let copy: Record<string, unknown> | undefined;
+    return known[name] ?? (schema instanceof z.ZodBoolean ? readFlag : usual);
+  });
+  const cases = Object.keys(shape).map(
+    (name, i) => `case '${name}': read = spec.${name} = given === undefined ? undefined : read${i}(given); break;`,
+  );
+  const source = `return (value) => {
+    if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return;
+    const spec = newSpec();
     for (const name in value) {
-      const read = readers.get(name);
-      if (!read) return undefined;
       const given = value[name];
-      if (given === undefined) continue;
-      const field = read(given);
-      if (field === undefined) return undefined;
-      if (field === given) continue;
-      copy ??= copyOf(value);
-      copy[name] = field;
+      let read;
+      switch (name) { ${cases.join(' ')} default: return; }
+      if (read === undefined && given !== undefined) return;
     }
-    return copy ?? value;
-  };
+    return spec;
+  };`;
+  return new Function('newSpec', ...readers.map((_, i) => `read${i}`), source)(newSpec, ...readers);
 }
 
 const [readBits, readAge] = [FLOW_FIELDS.backlogBits, FLOW_FIELDS.headOfLineMs].map((field) =>

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { PlanTask } from '../../cells/plan-window.js';
 import { type CellConfig, type CheckedSlot, flowCountOf, type UserEntry, type UserId } from '../../cells/requests.js';
 import { checkMimo, refuseMimo } from '../../model/check-antennas.js';
-import type { FlowEntry, FlowSpec } from '../../model/config.js';
+import { type FlowEntry, type FlowSpec, newSpec } from '../../model/config.js';
 import { grouped, invalid, shown } from '../../model/errors.js';
 import { CAUSAL_POLICIES, checkDirection } from '../../policies/table.js';
 import type { RequestLimits } from '../limits.js';
@@ -120,12 +120,10 @@ function settleQueue(spec: FlowSpec, k: number, flow: number = -1): void {
 }
 
 const isSameId = (a: UserId, b: UserId): boolean => (typeof a === typeof b ? a === b : String(a) === String(b));
-const FLOWS_OWN = new Set<string>(OWN_TO_A_FLOW);
 
 function checkFlows(user: UserEntry, flows: readonly FlowEntry[], k: number): void {
-  for (const name in user)
-    if (FLOWS_OWN.has(name) && user[name as keyof UserEntry] !== undefined)
-      throw invalid(`users[${k}] has both ${name} and flows; put it on one of its flows`);
+  for (const name of OWN_TO_A_FLOW)
+    if (user[name] !== undefined) throw invalid(`users[${k}] has both ${name} and flows; put it on one of its flows`);
   for (let i = 0; i < flows.length; i++) {
     settleQueue(flows[i], k, i);
     let first = 0;
@@ -163,7 +161,8 @@ function entriesOf(users: (UserId | UserEntry)[] | undefined, userCount: number)
   // Rising numbers cannot repeat, which spares the usual list the search.
   let last = -Infinity;
   const entries = users?.map((user, k) => {
-    const entry = typeof user === 'object' ? user : { id: user };
+    const entry = typeof user === 'object' ? user : newSpec();
+    if (entry !== user) entry.id = user as UserId;
     const id = entry.id ?? k;
     last = typeof id === 'number' && id > last ? id : NaN;
     if (entry.flows) checkFlows(entry, entry.flows, k);

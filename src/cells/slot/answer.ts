@@ -1,4 +1,4 @@
-import { NO_SPEC } from '../../model/bearers.js';
+import { NO_SPEC } from '../../model/config.js';
 import type { CellMemory } from '../../model/memory.js';
 import { listOf, mapped, numbers, sum, wholeNumbers } from '../../model/vectors.js';
 import type { Allocation } from '../../planning/allocate/allocate.js';

@@ -3,7 +3,7 @@ import { invalid, Refusal, shown } from '../../model/errors.js';
 import type { Gains } from '../../model/gains.js';
 import { type CellMemory, copyCellMemory, NEW_PHONE, newCellMemory } from '../../model/memory.js';
 import { listOf, mapped } from '../../model/vectors.js';
-import { type CellConfig, type CheckedSlot, checkWindowStart, type UserId } from '../requests.js';
+import { type CellConfig, type CheckedSlot, checkWindowStart, type UserId, withAllFields } from '../requests.js';
 import type { SlotTask } from '../slot/task.js';
 import { completedGains, currentReports, ownCopyOf } from './reports.js';
 import { Roster } from './roster.js';
@@ -34,7 +34,12 @@ export class Cell {
   /** With `keepReports`: the last slot's gains. */
   reports: Gains | undefined = undefined;
 
-  constructor(public config: CellConfig) {}
+  /** What its slots read in place of `config`. */
+  private slotConfig: CellConfig;
+
+  constructor(public config: CellConfig) {
+    this.slotConfig = withAllFields(config);
+  }
 
   /** The new config holds from the next slot. S and the users' history stay, and so do reports that it can read. */
   reconfigure(config: CellConfig): void {
@@ -42,6 +47,7 @@ export class Cell {
     if (fixed) throw new Refusal('conflict', `${fixed} cannot change while a cell runs; restart the cell with PUT`);
     if (!config.keepReports || !config.mimo !== !this.config.mimo) this.reports = undefined;
     this.config = config;
+    this.slotConfig = withAllFields(config);
     this.isResizable = true;
     this.memory = Object.assign(copyCellMemory(this.memory), { patches: this.memory.patches + 1 });
   }
@@ -57,7 +63,7 @@ export class Cell {
   }
 
   prepare(request: CheckedSlot): PreparedSlot {
-    const { config, roster, nextSlot } = this;
+    const { slotConfig: config, roster, nextSlot } = this;
     const { partial } = request;
     const slot = request.slot ?? nextSlot;
     if (partial && !(request.config ?? config).keepReports)
@@ -107,9 +113,9 @@ export class Cell {
   }
 
   commit({ task, ids }: PreparedSlot, memory: CellMemory): void {
-    this.roster.replace(ids, memory.phones, Math.floor(task.slot / this.config.windowSlots));
+    this.roster.replace(ids, memory.phones, Math.floor(task.slot / task.config.windowSlots));
     this.memory = memory;
-    this.reports = this.config.keepReports ? task.gains : undefined;
+    this.reports = task.config.keepReports ? task.gains : undefined;
     this.isResizable &&= ids.length === 0;
     this.subcarrierCount = task.gains.subcarrierCount;
     this.nextSlot = task.slot + 1;

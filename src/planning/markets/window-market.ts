@@ -1,6 +1,6 @@
-import { type Bearer, bearerOf, NO_SPEC, utilitiesOf } from '../../model/bearers.js';
+import { type Bearer, bearerOf, utilitiesOf } from '../../model/bearers.js';
 import { checkUsers } from '../../model/check-users.js';
-import type { RadioConfig, UserSpec } from '../../model/config.js';
+import { NO_SPEC, type RadioConfig, type UserSpec } from '../../model/config.js';
 import { type Gains, snrPerGain, writeSnr } from '../../model/gains.js';
 import { linkOf } from '../../model/link.js';
 import { type BlockRules, blockRulesOf } from '../../model/rules.js';

@@ -1,5 +1,5 @@
-import { type Bearer, bearerOf, NO_SPEC, queuedBits } from '../../model/bearers.js';
-import type { FlowSpec, RadioConfig } from '../../model/config.js';
+import { type Bearer, bearerOf, queuedBits } from '../../model/bearers.js';
+import { type FlowSpec, NO_SPEC, type RadioConfig } from '../../model/config.js';
 import { type BearerMemory, copyBearerMemory, type PhoneMemory } from '../../model/memory.js';
 import { TUNING } from '../../model/tuning.js';
 import { curveOf } from '../../model/utility.js';

@@ -1,5 +1,5 @@
-import { MAX_FLOWS, NO_SPEC } from '../../model/bearers.js';
-import type { FlowEntry, UserSpec } from '../../model/config.js';
+import { MAX_FLOWS } from '../../model/bearers.js';
+import { type FlowEntry, NO_SPEC, type UserSpec } from '../../model/config.js';
 import { afterOutcomes, NEW_DECODING, withPending } from '../../model/decoding-estimate.js';
 import { healthAfterAcks, type LinkHealth } from '../../model/link-health.js';
 import {

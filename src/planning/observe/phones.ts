@@ -1,5 +1,5 @@
-import { type Bearer, NO_SPEC } from '../../model/bearers.js';
-import type { RadioConfig, UserSpec } from '../../model/config.js';
+import type { Bearer } from '../../model/bearers.js';
+import { NO_SPEC, type RadioConfig, type UserSpec } from '../../model/config.js';
 import { invalid } from '../../model/errors.js';
 import { checkGains, isReport, LEAST_CQI_SINR, snrPerGain, writeSnr } from '../../model/gains.js';
 import type { CellMemory, PhoneMemory } from '../../model/memory.js';
