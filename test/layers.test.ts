@@ -5,7 +5,7 @@ import { listPolicies } from '../src/index.js';
 
 /** From the bottom up. A file imports from its own folder and from earlier rows. */
 const LAYERS = [
-  ['version.ts', 'model'],
+  ['version.ts', 'model', 'json'],
   ['solver'],
   ['planning'],
   ['policies'],

@@ -4,6 +4,7 @@ import { digestOf, linkedTaskOf, nameOf } from '../network/groups.js';
 import type { CellConfig, CellSlot, CheckedSlot, SentSlot, SlotAnswer } from '../requests.js';
 import type { Runner } from '../runner.js';
 import { after, type TimedOutcome } from '../slot/runner.js';
+import { textOf } from '../slot/text.js';
 import type { LoadedCell } from '../state/saved-cell.js';
 import { Watches } from './activity.js';
 import { Cell, type CellState, type PreparedSlot } from './cell.js';
@@ -28,19 +29,6 @@ export interface SlotReply {
 export interface Placed {
   created: boolean;
   state: CellState;
-}
-
-/** The same JSON in ASCII, so that it can be written to a socket as it is. */
-export function inAscii(json: string): string {
-  const ascii = json.replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
-  // V8 would go on holding it at two bytes a character, which is twice what the memory budget counts.
-  return ascii.length === json.length ? json : Buffer.from(ascii, 'latin1').toString('latin1');
-}
-
-/** In ASCII. Only a flow's id is a caller's text. */
-export function textOf(answer: SlotAnswer): string {
-  const text = JSON.stringify(answer);
-  return answer.flows ? inAscii(text) : text;
 }
 
 /** What a cell would count against the memory budget after a slot: with these answers kept, or this many still to be made. */

@@ -4,8 +4,9 @@ import { DEFAULT_CONFIG } from '../../api/bodies/requests.js';
 import { cellPathSchema } from '../../api/schemas/requests.js';
 import type { SentSlot } from '../../cells/requests.js';
 import { after, type TimedOutcome } from '../../cells/slot/runner.js';
+import { textOf } from '../../cells/slot/text.js';
 import { Cell } from '../../cells/store/cell.js';
-import { type SlotReply, textOf } from '../../cells/store/cell-service.js';
+import type { SlotReply } from '../../cells/store/cell-service.js';
 import { documented } from '../openapi.js';
 import { bodyOf, cellIdOf, type Services, sendAscii } from '../services.js';
 

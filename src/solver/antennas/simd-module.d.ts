@@ -1,2 +1,2 @@
-/** The module that scripts/build-kernel.mjs compiles from assembly/, in base64. */
+/** The module that scripts/build-wasm.mjs compiles from assembly/, in base64. */
 export const SIMD_MODULE: string;

@@ -1,4 +1,4 @@
-// AssemblyScript: what the module exports, as simd-kernel.ts expects it. scripts/build-kernel.mjs compiles it.
+// AssemblyScript: what the module exports, as simd-kernel.ts expects it. scripts/build-wasm.mjs compiles it.
 export { choose } from './chooser';
 export {
   gains,
