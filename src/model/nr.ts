@@ -93,7 +93,7 @@ export function transportBlockBits({ codeRate, efficiency }: Mcs, elements: numb
     const grain = 1 << Math.max(3, floorLog2(infoBits) - 6);
     return SMALL_BITS[(Math.floor(infoBits / grain) * grain) / 8];
   }
-  const grain = 2 ** (floorLog2(infoBits - CRC_BITS) - 5);
+  const grain = 1 << (floorLog2(infoBits - CRC_BITS) - 5);
   const withCrc = Math.max(3840, Math.round((infoBits - CRC_BITS) / grain) * grain) + CRC_BITS;
   const codeBlocks =
     codeRate <= 0.25 ? Math.ceil(withCrc / 3816) : withCrc > 8424 + CRC_BITS ? Math.ceil(withCrc / 8424) : 1;

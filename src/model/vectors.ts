@@ -9,7 +9,9 @@ export function mean(values: ArrayLike<number>): number {
 }
 
 export function range(length: number): number[] {
-  return listOf(length, (i) => i);
+  const list = places(length);
+  for (let i = 0; i < length; i++) list[i] = i;
+  return list;
 }
 
 export function clamp(value: number, low: number, high: number): number {
@@ -26,28 +28,43 @@ export function mapped<T, U>(items: readonly T[], at: (item: T, index: number) =
   return list;
 }
 
-const [WHOLE, FRACTIONAL] = [listOf(4096, () => 0), listOf(4096, () => 0.5)];
+const [NOBODY, ZEROS] = [listOf(4096, () => -1), listOf(4096, () => 0.5).fill(0)];
 
-/** A list to be written over. Cut from a longer one, it is made in one piece, where one that is pushed to is copied as it grows. */
+/** Zeros, to be written over. Cut from a longer list, it is made in one piece, where one that is pushed to is copied as it grows. */
 export function numbers(length: number): number[] {
-  return length <= FRACTIONAL.length ? FRACTIONAL.slice(0, length) : listOf(length, () => 0.5);
+  return length <= ZEROS.length ? ZEROS.slice(0, length) : listOf(length, () => 0.5).fill(0);
 }
 
-/** The same for whole numbers, which V8 holds and prints in another way. */
-export function wholeNumbers(length: number): number[] {
-  return length <= WHOLE.length ? WHOLE.slice(0, length) : listOf(length, () => 0);
+/** The same for rows or places, which V8 holds in another way. Each starts as −1. */
+export function places(length: number): number[] {
+  return length <= NOBODY.length ? NOBODY.slice(0, length) : listOf(length, () => -1);
+}
+
+/** Up to this many are sorted by insertion. Either way is far cheaper than calling a comparison. */
+const SHORT_RUN = 16;
+
+function sortRun(items: number[], keys: Float64Array, offset: number, first: number, end: number): void {
+  if (end - first <= SHORT_RUN) {
+    for (let i = first + 1; i < end; i++) {
+      const item = items[i];
+      const key = keys[offset + item];
+      let j = i;
+      for (; j > first && keys[offset + items[j - 1]] < key; j--) items[j] = items[j - 1];
+      items[j] = item;
+    }
+    return;
+  }
+  const middle = (first + end) >> 1;
+  sortRun(items, keys, offset, first, middle);
+  sortRun(items, keys, offset, middle, end);
+  const left = items.slice(first, middle);
+  for (let i = 0, j = middle, to = first; i < left.length; to++)
+    items[to] = j < end && keys[offset + left[i]] < keys[offset + items[j]] ? items[j++] : left[i++];
 }
 
 /** Sorts in place by keys[offset + item], the greatest first. Equals keep their order. */
-export function sortFalling(items: number[], keys: ArrayLike<number>, offset: number): number[] {
-  if (items.length > 128) return items.sort((a, b) => keys[offset + b] - keys[offset + a]);
-  // By insertion, which for a short list is far cheaper than calling a comparison.
-  for (let i = 1; i < items.length; i++) {
-    const item = items[i];
-    let j = i;
-    for (; j > 0 && keys[offset + items[j - 1]] < keys[offset + item]; j--) items[j] = items[j - 1];
-    items[j] = item;
-  }
+export function sortFalling(items: number[], keys: Float64Array, offset: number): number[] {
+  sortRun(items, keys, offset, 0, items.length);
   return items;
 }
 

@@ -4,7 +4,7 @@ import { clamp } from '../model/vectors.js';
 import { marketBandOf } from '../planning/markets/market-band.js';
 import type { Observation } from '../planning/observation.js';
 import type { Valuation } from '../solver/rounding/polish.js';
-import { floats, integers, zeros } from '../solver/scratch.js';
+import { floats, integersOf, zeros } from '../solver/scratch.js';
 import type { CausalPolicy } from './policy.js';
 
 const MAX_CREDIT = 2;
@@ -28,7 +28,7 @@ export const roundRobin: CausalPolicy<{ credit: number }> = {
     const { bearers, slot, subcarrierCount } = observation;
     const { snr, link } = marketBandOf(observation);
     const count = bearers.length;
-    const [turns, nats] = [integers(subcarrierCount).fill(-1), zeros(count)];
+    const [turns, nats] = [integersOf(subcarrierCount, -1), zeros(count)];
     // Ties follow the slot number, so that turns go round for callers that keep no cell. Users come rotated by one a slot.
     const first = ((slot % count) * (subcarrierCount - 1)) % count;
     for (let n = 0; n < subcarrierCount; n++) {

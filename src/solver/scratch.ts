@@ -65,10 +65,19 @@ export function integers(length: number): Int32Array {
   return integerViews[place];
 }
 
+/** A call to `fill` costs as much as a loop over this many. */
+const SHORT = 64;
+
 export function zeros(length: number): Float64Array {
   const values = floats(length);
-  // A call to fill costs as much as clearing this many.
-  if (length > 64) return values.fill(0);
+  if (length > SHORT) return values.fill(0);
   for (let i = 0; i < length; i++) values[i] = 0;
+  return values;
+}
+
+export function integersOf(length: number, value: number): Int32Array {
+  const values = integers(length);
+  if (length > SHORT) return values.fill(value);
+  for (let i = 0; i < length; i++) values[i] = value;
   return values;
 }

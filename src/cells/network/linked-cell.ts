@@ -11,7 +11,7 @@ import { CAUSAL_POLICIES } from '../../policies/table.js';
 import { type SiteSpec, writeNoise } from '../../solver/network/site.js';
 import { Assignment } from '../../solver/rounding/assignment.js';
 import { polish, type Valuation } from '../../solver/rounding/polish.js';
-import { floats, integers } from '../../solver/scratch.js';
+import { floats, integersOf } from '../../solver/scratch.js';
 import { observeTask, outcomeOf, type SlotOutcome } from '../slot/schedule-slot.js';
 import type { SlotTask } from '../slot/task.js';
 import { value } from '../slot/value.js';
@@ -69,7 +69,7 @@ export class LinkedCell {
     for (let k = 0; k < userCount; k++)
       for (let n = 0; n < subcarrierCount; n++)
         snr[n * userCount + k] *= observation.snr[n * phones.length + bearers[k].phone];
-    const pinned = integers(subcarrierCount).fill(0);
+    const pinned = integersOf(subcarrierCount, 0);
     this.retransmissions = observation.isUsable ? placeRetransmissions(observation) : [];
     for (const { subcarriers } of this.retransmissions) for (const n of subcarriers) pinned[n] = 1;
     ({ worth: this.worth, own: this.own } = value(task, observation));

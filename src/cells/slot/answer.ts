@@ -1,6 +1,6 @@
 import { NO_SPEC } from '../../model/config.js';
 import type { CellMemory } from '../../model/memory.js';
-import { listOf, mapped, numbers, sum, wholeNumbers } from '../../model/vectors.js';
+import { listOf, mapped, numbers, places, sum } from '../../model/vectors.js';
 import type { Allocation } from '../../planning/allocate/allocate.js';
 import type { Stream } from '../../planning/antennas/allocate-streams.js';
 import type { Observation } from '../../planning/observation.js';
@@ -49,7 +49,7 @@ function bandOf(
   { phones, subcarrierCount }: Observation,
   allocation: Allocation,
 ): Pick<SlotDecision, 'owners' | 'powers'> {
-  const [owners, powers] = [wholeNumbers(subcarrierCount).fill(-1), numbers(subcarrierCount).fill(0)];
+  const [owners, powers] = [places(subcarrierCount), numbers(subcarrierCount)];
   for (let n = 0; n < allocation.owners.length; n++) {
     if (allocation.owners[n] < 0) continue;
     const { row, powerBudget } = phones[allocation.owners[n]];
@@ -76,7 +76,7 @@ function pricesOf(
   const perPower = (price: number, k: number): number =>
     finite((price * kbpsPerNat * subcarrierCount) / phones[bearers[k].phone].powerBudget);
   const byRow = (priceOf: (k: number) => number): number[] => {
-    const prices = numbers(rowCount).fill(0);
+    const prices = numbers(rowCount);
     for (let k = 0; k < bearers.length; k++) {
       const { row } = phones[bearers[k].phone];
       prices[row] = Math.max(prices[row], priceOf(k));

@@ -7,7 +7,7 @@ import type { Allocation } from '../../planning/allocate/allocate.js';
 import { isGuaranteeMet } from '../../planning/guarantees.js';
 import type { Observation } from '../../planning/observation.js';
 import type { Worth } from '../../planning/worth.js';
-import { integers } from '../../solver/scratch.js';
+import { integersOf } from '../../solver/scratch.js';
 
 export interface FlowAnswer {
   id: string | number;
@@ -50,7 +50,7 @@ export function rowFiguresOf(
 ): RowFigures {
   const { config, phones, bearers } = observation;
   const { guarantees = observation.guarantees } = worth;
-  const zeros = (): number[] => numbers(users.length).fill(0);
+  const zeros = (): number[] => numbers(users.length);
   const [ratesKbps, accumulatedRatesKbps, utilities] = [zeros(), zeros(), zeros()];
   const served = worth.served && listOf(users.length, () => false);
   const targetRatesKbps = worth.targetsKbps && zeros();
@@ -59,7 +59,7 @@ export function rowFiguresOf(
     : undefined;
   const guaranteesMet = guarantees && listOf(users.length, () => true);
   const flows = users.some((user) => user.flows) ? listOf(users.length, (): FlowAnswer[] => []) : undefined;
-  const phoneOf = integers(users.length).fill(-1);
+  const phoneOf = integersOf(users.length, -1);
   for (let p = 0; p < phones.length; p++) phoneOf[phones[p].row] = p;
   for (let row = 0; row < users.length; row++) {
     const user = users[row];

@@ -42,21 +42,15 @@ export function needsSearch({ rules, isPlain, accounts }: Observation): boolean 
   return rules.isBinding || !isPlain || accounts !== undefined;
 }
 
-function idleCount({ owners }: Assignment): number {
-  let count = 0;
-  for (let n = 0; n < owners.length; n++) count += Number(owners[n] < 0);
-  return count;
-}
-
 /** The allocation of an assignment whose users are plain phones. */
 export function plainAllocation(observation: Observation, slot: Assignment, waterLevel?: number): Allocation {
   const { owners, powers, carriedNats } = slot;
-  const [ratesKbps, idleShare] = [ratesOf(observation, carriedNats), idleCount(slot) / owners.length];
+  const [ratesKbps, idleShare] = [ratesOf(observation, carriedNats), slot.idleCount() / owners.length];
   return { owners, powers, ratesKbps, grants: [], retransmissions: [], sliceCounts: [], idleShare, waterLevel };
 }
 
 function retransmissionsAlone(observation: Observation, retransmissions: PlacedRetransmission[]): Allocation {
-  const ratesKbps = numbers(observation.bearers.length).fill(0);
+  const ratesKbps = numbers(observation.bearers.length);
   return { owners: [], powers: [], ratesKbps, grants: [], retransmissions, sliceCounts: [], idleShare: 1 };
 }
 
@@ -87,7 +81,7 @@ export function allocate(observation: Observation, worth: Worth, settled?: Array
       slot.owners[n] = settled[n] >= 0 && slot.snr[n * phones.length + settled[n]] > 0 ? settled[n] : -1;
   const { grants, spareCount } = searchBlocks(slot, rules, sharing.goal(settled !== undefined));
   const { nats, sliceCounts } = sharing.shareOut(worth.served);
-  const idleShare = (idleCount(slot) + spareCount - (subcarrierCount - slot.sharedBudget)) / subcarrierCount;
+  const idleShare = (slot.idleCount() + spareCount - (subcarrierCount - slot.sharedBudget)) / subcarrierCount;
   const { owners, powers } = slot;
   return { owners, powers, ratesKbps: ratesOf(observation, nats), grants, retransmissions, sliceCounts, idleShare };
 }

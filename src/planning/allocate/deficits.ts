@@ -24,7 +24,9 @@ function isSmall({ snr, phones, bearers, subcarrierCount, rules }: Observation, 
 export function deficitsOf(observation: Observation, worth: Worth): Deficits | undefined {
   const { bearers, phones, kbpsPerNat, laterSlots, rules, config } = observation;
   const { guarantees = observation.guarantees, clearsSmallBacklogs } = worth;
-  const [owed, probed, small]: number[][] = [[], [], []];
+  const owed: number[] = [];
+  const probed: number[] = [];
+  const small: number[] = [];
   for (let k = 0; k < bearers.length; k++) {
     const { backlogKbps, queuedKbps, delayBudgetMs, ageMs, phone } = bearers[k];
     if (!(backlogKbps > 0)) continue;

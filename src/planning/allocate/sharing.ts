@@ -1,9 +1,9 @@
-import { mapped, sortFalling } from '../../model/vectors.js';
+import { numbers, sortFalling } from '../../model/vectors.js';
 import type { Deficits, Goal } from '../../solver/blocks/problem.js';
 import { Assignment } from '../../solver/rounding/assignment.js';
 import type { Valuation } from '../../solver/rounding/polish.js';
 import { floats, integers, zeros } from '../../solver/scratch.js';
-import type { Observation } from '../observation.js';
+import type { Observation, Phone } from '../observation.js';
 import type { SliceBounds } from '../slices.js';
 import type { PlacedRetransmission } from './retransmissions.js';
 
@@ -15,6 +15,14 @@ export interface Claims {
   bounds: SliceBounds | undefined;
 }
 
+const NO_BEARERS: readonly number[] = [];
+const NO_BACKLOG = { backlogKbps: 0 };
+
+function isRetransmitting({ retransmissions }: Observation, { row }: Phone): boolean {
+  for (let i = 0; i < retransmissions.length; i++) if (retransmissions[i].row === row) return true;
+  return false;
+}
+
 /** Puts the bearers' claims together by phone, for the block search, and shares each phone's block out again. */
 export class Sharing implements Valuation {
   /** By phone, less the subcarriers and the power of the retransmissions. */
@@ -22,7 +30,7 @@ export class Sharing implements Valuation {
   /** Per phone: what one nat of one layer in a whole slot carries. */
   private readonly scales: Float64Array;
   /** Per phone: its bearers that have data, the most valuable first. */
-  private readonly orders: number[][];
+  private readonly orders: (readonly number[])[] = [];
   /** Per bearer. */
   private readonly wantedNats: Float64Array;
   private readonly deficitNats: Float64Array;
@@ -33,32 +41,27 @@ export class Sharing implements Valuation {
     private readonly claims: Claims,
     private readonly placed: readonly PlacedRetransmission[],
   ) {
-    const { phones, bearers, rules, retransmissions } = observation;
-    const { valuation, deficits } = claims;
-    const [slopes, backlogs]: [Float64Array, { backlogKbps: number }[]] = [floats(bearers.length), []];
+    const { phones, bearers, rules } = observation;
     this.scales = floats(phones.length);
-    this.wantedNats = floats(bearers.length);
-    this.deficitNats = floats(bearers.length);
+    this.wantedNats = zeros(bearers.length);
+    this.deficitNats = zeros(bearers.length);
     this.atZero = zeros(bearers.length);
+    const slopes = floats(bearers.length);
+    const backlogs: { backlogKbps: number }[] = [];
     const beam = placed.find((block) => block.beam >= 0)?.beam ?? -1;
-    this.orders = mapped(phones, (phone, p) => {
-      this.scales[p] = phone.layers * rules.slotShare;
+    for (let p = 0; p < phones.length; p++) {
+      const phone = phones[p];
+      const scale = phone.layers * rules.slotShare;
       const isAway = beam >= 0 && phone.beam >= 0 && phone.beam !== beam;
-      const isSilent = isAway || this.scales[p] === 0 || retransmissions.some(({ row }) => row === phone.row);
-      const order: number[] = [];
-      let nats = 0;
-      for (const k of phone.bearers) {
-        nats += this.wantedNats[k] = isSilent ? 0 : this.mostNats(k);
-        this.deficitNats[k] = Math.min(this.wantedNats[k], deficits?.nats[k] ?? 0);
-        if (this.wantedNats[k] > 0) order.push(k);
-      }
-      backlogs.push({
-        backlogKbps: nats > 0 ? Math.min(phone.roomKbps, rules.link.kbpsPerNat * nats) / this.scales[p] : 0,
-      });
-      if (order.length < 2) return order;
-      for (const k of order) [slopes[k], this.atZero[k]] = [valuation.slope(k, 0), valuation.value(k, 0)];
-      return sortFalling(order, slopes, 0);
-    });
+      const nats = isAway || scale === 0 || isRetransmitting(observation, phone) ? 0 : this.gather(phone, scale);
+      this.scales[p] = scale;
+      this.orders.push(
+        nats === 0 ? NO_BEARERS : phone.bearers.length === 1 ? phone.bearers : this.byWorth(phone, slopes),
+      );
+      backlogs.push(
+        nats > 0 ? { backlogKbps: Math.min(phone.roomKbps, rules.link.kbpsPerNat * nats) / scale } : NO_BACKLOG,
+      );
+    }
     const snr = placed.length > 0 ? floats(observation.snr.length) : observation.snr;
     this.slot = new Assignment(snr, rules.link, backlogs);
     if (placed.length > 0) snr.set(observation.snr);
@@ -68,15 +71,37 @@ export class Sharing implements Valuation {
     }
   }
 
+  /** Notes what each of a phone's bearers asks for, and returns the sum. */
+  private gather({ bearers }: Phone, scale: number): number {
+    const { wantedNats, deficitNats, claims } = this;
+    let nats = 0;
+    for (let i = 0; i < bearers.length; i++) {
+      const k = bearers[i];
+      nats += wantedNats[k] = this.mostNats(k, scale);
+      if (claims.deficits) deficitNats[k] = Math.min(wantedNats[k], claims.deficits.nats[k]);
+    }
+    return nats;
+  }
+
+  private byWorth({ bearers }: Phone, slopes: Float64Array): number[] {
+    const { valuation } = this.claims;
+    const order = bearers.filter((k) => this.wantedNats[k] > 0);
+    for (let i = 0; order.length > 1 && i < order.length; i++) {
+      slopes[order[i]] = valuation.slope(order[i], 0);
+      this.atZero[order[i]] = valuation.value(order[i], 0);
+    }
+    return sortFalling(order, slopes, 0);
+  }
+
   /** A bearer that shares its phone's block asks for no more than its slice may have. */
-  private mostNats(k: number): number {
+  private mostNats(k: number, scale: number): number {
     const { bearers, phones, rules, snr, subcarrierCount } = this.observation;
     const { backlogKbps, slice, phone } = bearers[k];
     const room = this.claims.bounds?.most[slice] ?? subcarrierCount;
     if (room >= subcarrierCount || phones[phone].bearers.length === 1) return backlogKbps / rules.link.kbpsPerNat;
     let nats = 0;
     for (let n = 0; n < subcarrierCount; n++) nats += Math.log1p(snr[n * phones.length + phone]);
-    return Math.min(backlogKbps / rules.link.kbpsPerNat, (this.scales[phone] * room * nats) / subcarrierCount);
+    return Math.min(backlogKbps / rules.link.kbpsPerNat, (scale * room * nats) / subcarrierCount);
   }
 
   /** A phone's rate goes to its bearers in the order of their worth, so voice rides in a video's block for almost nothing. */
@@ -107,6 +132,7 @@ export class Sharing implements Valuation {
   /** A block counts for the one slice of its bearers, or else for one that is owed a minimum and has no maximum near. */
   private sliceOf(order: readonly number[], { least, most }: SliceBounds): number {
     const { bearers, subcarrierCount } = this.observation;
+    if (order.length === 1) return bearers[order[0]].slice;
     const slices = order.map((k) => bearers[k].slice);
     if (slices.every((slice) => slice === slices[0])) return slices[0] ?? -1;
     return slices.find((slice) => least[slice] > 0 && most[slice] === subcarrierCount) ?? -1;
@@ -118,11 +144,11 @@ export class Sharing implements Valuation {
     const byPhone = deficits && { nats: zeros(orders.length), precedence: zeros(orders.length) };
     const quotas = bounds && { sliceOf: integers(orders.length), least: bounds.least, most: bounds.most };
     const phoneTolls = tolls && zeros(orders.length);
-    for (let p = 0; p < orders.length; p++) {
+    for (let p = 0; (byPhone || quotas || tolls) && p < orders.length; p++) {
       if (quotas) quotas.sliceOf[p] = this.sliceOf(orders[p], quotas);
-      if (phoneTolls && orders[p].length > 0) phoneTolls[p] = tolls[orders[p][0]];
+      if (tolls && phoneTolls && orders[p].length > 0) phoneTolls[p] = tolls[orders[p][0]];
       for (const k of orders[p]) {
-        if (!byPhone || deficitNats[k] === 0) continue;
+        if (!deficits || !byPhone || deficitNats[k] === 0) continue;
         byPhone.nats[p] += deficitNats[k] / scales[p];
         byPhone.precedence[p] = Math.max(byPhone.precedence[p], deficits.precedence[k]);
       }
@@ -156,10 +182,10 @@ export class Sharing implements Valuation {
     const { bearers, phones, rules } = observation;
     const { bounds } = this.claims;
     const [nats, counts] = [zeros(bearers.length), zeros(phones.length)];
-    const sliceCounts = Array.from(bounds?.most ?? [], () => 0);
+    const sliceCounts = numbers(bounds?.most.length ?? 0);
     // Where streams share subcarriers, each phone has `shares` of them.
     if (shares) counts.set(shares);
-    else for (const p of slot.owners) if (p >= 0) counts[p]++;
+    else for (let n = 0; n < slot.owners.length; n++) if (slot.owners[n] >= 0) counts[slot.owners[n]]++;
     for (let p = 0; p < phones.length; p++) {
       const order = this.orders[p];
       if (counts[p] === 0 || order.length === 0) continue;

@@ -2,7 +2,7 @@ import { sharesPerWidth, widthOf } from '../../model/rules.js';
 import { mapped } from '../../model/vectors.js';
 import { Block } from '../../solver/blocks/block.js';
 import { Worth as BlockWorth } from '../../solver/blocks/worth.js';
-import { integers } from '../../solver/scratch.js';
+import { integersOf } from '../../solver/scratch.js';
 import type { Allocation } from '../allocate/allocate.js';
 import { deficitsOf } from '../allocate/deficits.js';
 import { ratesOf } from '../allocate/rates.js';
@@ -56,7 +56,7 @@ export function allocateStreams(observation: Observation, space: Space, worth: W
   );
   const { slot } = sharing;
   const loneNats = new Block(slot, rules, phones).shareNats;
-  const phoneOf = integers(space.rows.length).fill(-1);
+  const phoneOf = integersOf(space.rows.length, -1);
   for (let p = 0; p < phones.length; p++) if (slot.backlogNats[p] > 0) phoneOf[phones[p].row] = p;
   const blockWorth = new BlockWorth(slot, sharing.goal(false), loneNats);
   const problem = { observation, space, band, retransmitters, slot, worth: blockWorth, loneNats, phoneOf };

@@ -10,7 +10,7 @@ const TRIED_BEAMS = 3;
 
 /** These phones, the worthiest first, but with the worthiest of each slice that is owed a minimum before all. */
 function ranked({ worth: { goal } }: Problem, phones: readonly number[], worths: readonly number[]): number[] {
-  const order = sortFalling([...phones], worths, 0);
+  const order = sortFalling([...phones], Float64Array.from(worths), 0);
   const owed = new Set(range(goal.quotas?.least.length ?? 0).filter((slice) => (goal.quotas?.least[slice] ?? 0) > 0));
   return [...new Set([...order.filter((p) => owed.delete(sliceOf(goal, p))), ...order])];
 }

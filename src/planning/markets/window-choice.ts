@@ -12,7 +12,7 @@ import { conditionalLaw, gainCorrelation } from '../../solver/forecast/gain-law.
 import { Admission, type Choice, demandUnder } from '../../solver/pricing/admission.js';
 import { type Outlook, withRate } from '../../solver/pricing/demand.js';
 import { trueValuation } from '../../solver/rounding/valuations.js';
-import { integers } from '../../solver/scratch.js';
+import { integersOf } from '../../solver/scratch.js';
 import type { Observation } from '../observation.js';
 import type { Worth } from '../worth.js';
 import { type MarketBand, marketBandOf, sampleOf } from './market-band.js';
@@ -66,7 +66,7 @@ function forecast(
   const correlation = Math.min(1 - 1e-6, model ? gainCorrelation(model.type, model.rho) : learnedCorrelation(fading));
   // Some fresh draws always remain: a channel that has been still may yet move.
   const repeated = Math.min(0.95 * laterSlots, (correlation * (1 - correlation ** laterSlots)) / (1 - correlation));
-  const rows = integers(meanSnr.length).fill(0);
+  const rows = integersOf(meanSnr.length, 0);
   const fresh = new ExpectedSlots(
     { law, meanSnr, rows },
     band.link,

@@ -3,8 +3,8 @@ import { type FlowSpec, NO_SPEC, type RadioConfig } from '../../model/config.js'
 import { type BearerMemory, copyBearerMemory, type PhoneMemory } from '../../model/memory.js';
 import { TUNING } from '../../model/tuning.js';
 import { curveOf } from '../../model/utility.js';
-import { mapped, sortFalling } from '../../model/vectors.js';
-import { integers } from '../../solver/scratch.js';
+import { mapped, range, sortFalling } from '../../model/vectors.js';
+import { floats, integersOf } from '../../solver/scratch.js';
 import { openDebt } from '../guarantees.js';
 import type { SlotInput, SlotTime } from '../observation.js';
 
@@ -63,7 +63,7 @@ export interface ActiveBearers {
 export function activeBearers(input: SlotInput, time: SlotTime, pasts: readonly PhoneMemory[]): ActiveBearers {
   const { config, slot, nowMs } = time;
   const usualCurve = curveOf(config.utility);
-  const [found, rowOf, keys, order]: [Bearer[], number[], number[], number[]] = [[], [], [], []];
+  const found: Bearer[] = [];
   const add = (row: number, flow: number): void => {
     const user = input.users?.[row] ?? NO_SPEC;
     const bearer = bearerOf(config, usualCurve, user, user.flows?.[flow] ?? user);
@@ -71,9 +71,9 @@ export function activeBearers(input: SlotInput, time: SlotTime, pasts: readonly 
     learn(bearer, pasts[row].bearers[flow], time);
     if (user.lostBlocks) bearer.isLosing = true;
     if (bearer.guaranteedKbps > 0) openDebt(bearer, time, input.memory.lastSlot >= 0);
-    order.push(found.push(bearer) - 1);
-    rowOf.push(row);
-    keys.push(-bearer.history.averageRateKbps);
+    // Until the phones have their places.
+    bearer.phone = row;
+    found.push(bearer);
   };
   let [hasCalls, hasGuarantees] = [false, false];
   for (let i = 0, row = slot % pasts.length; i < pasts.length; i++, row = row + 1 < pasts.length ? row + 1 : 0) {
@@ -91,11 +91,15 @@ export function activeBearers(input: SlotInput, time: SlotTime, pasts: readonly 
   // A policy always sees someone, so that its answer has the same fields in every slot.
   for (let row = 0; found.length === 0 && row < pasts.length; row++)
     if (input.users?.[row].flows?.length !== 0) add(row, 0);
-  const [phoneOf, rows]: [Int32Array, number[]] = [integers(pasts.length).fill(-1), []];
-  const bearers = mapped(sortFalling(order, keys, 0), (at) => {
-    if (phoneOf[rowOf[at]] < 0) phoneOf[rowOf[at]] = rows.push(rowOf[at]) - 1;
-    found[at].phone = phoneOf[rowOf[at]];
-    return found[at];
+  const keys = floats(found.length);
+  for (let i = 0; i < found.length; i++) keys[i] = -found[i].history.averageRateKbps;
+  const phoneOf = integersOf(pasts.length, -1);
+  const rows: number[] = [];
+  const bearers = mapped(sortFalling(range(found.length), keys, 0), (i) => {
+    const row = found[i].phone;
+    if (phoneOf[row] < 0) phoneOf[row] = rows.push(row) - 1;
+    found[i].phone = phoneOf[row];
+    return found[i];
   });
   return { bearers, rows, hasCalls, hasGuarantees };
 }

@@ -17,11 +17,15 @@ import type { SlotInput, SlotTime } from '../observation.js';
 
 const NO_ACKS: readonly boolean[] = [];
 
+function isInOrder(kept: readonly BearerMemory[], flows: readonly FlowEntry[] | undefined): boolean {
+  if (kept.length < (flows?.length ?? 1)) return false;
+  for (let i = 0; flows && i < flows.length; i++) if (kept[i].id !== String(flows[i].id)) return false;
+  return flows !== undefined || kept[0].id === undefined;
+}
+
 /** A phone's bearers in the order of its request. One that is left out is kept while there is room. */
 function inOrder(kept: readonly BearerMemory[], flows: readonly FlowEntry[] | undefined): readonly BearerMemory[] {
-  if (!flows && kept[0]?.id === undefined && kept.length > 0) return kept;
   const ids: (string | undefined)[] = flows ? mapped(flows, ({ id }) => String(id)) : [undefined];
-  if (ids.every((id, i) => i < kept.length && kept[i].id === id)) return kept;
   const listed = ids.map((id) => kept.find((bearer) => bearer.id === id) ?? { ...NEW_BEARER, id });
   return [...listed, ...kept.filter(({ id }) => !ids.includes(id))].slice(0, MAX_FLOWS);
 }
@@ -62,7 +66,7 @@ function correctAccumulated({ flows }: UserSpec, bearers: BearerMemory[], rowKbp
 }
 
 function bearersOf(input: SlotInput, row: number, user: UserSpec, phone: PhoneMemory): readonly BearerMemory[] {
-  const bearers = inOrder(phone.bearers, user.flows);
+  const bearers = isInOrder(phone.bearers, user.flows) ? phone.bearers : inOrder(phone.bearers, user.flows);
   const sentBits = input.memory.lastSlot >= 0 ? user.sentBits : undefined;
   const rowKbps = input.accumulatedRatesKbps?.[row];
   const isStated =
@@ -96,7 +100,8 @@ export function pastsOf(input: SlotInput, time: SlotTime): PhoneMemory[] {
   const { nr, slotDurationMs } = input.config;
   return mapped(input.memory.phones, (phone, row) => {
     const user = input.users?.[row] ?? NO_SPEC;
-    const [bearers, link] = [bearersOf(input, row, user, phone), linkOf(input, time, user, phone)];
+    const bearers = bearersOf(input, row, user, phone);
+    const link = linkOf(input, time, user, phone);
     let { outerLoop } = phone;
     if (nr && !link && (outerLoop || user.acks?.length))
       outerLoop = afterWaiting(

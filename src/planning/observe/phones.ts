@@ -4,7 +4,6 @@ import { invalid } from '../../model/errors.js';
 import { checkGains, isReport, LEAST_CQI_SINR, snrPerGain, writeSnr } from '../../model/gains.js';
 import type { CellMemory, PhoneMemory } from '../../model/memory.js';
 import { type BlockRules, sharesPerWidth } from '../../model/rules.js';
-import { mapped } from '../../model/vectors.js';
 import { floats } from '../../solver/scratch.js';
 import type { Observation, Phone, Retransmission, SlotInput, SlotTime } from '../observation.js';
 import { forecastPhones } from './forecast.js';
@@ -90,12 +89,21 @@ function retransmissionsOf(input: SlotInput, rules: BlockRules, beams: string[])
 const leastNatsAt = (gain: number): number => (1 - 1e-6) * Math.log1p(LEAST_CQI_SINR * gain);
 const PLAIN_LEAST_NATS = leastNatsAt(1);
 
-function phoneOf(input: SlotInput, rules: BlockRules, row: number, past: PhoneMemory, beams: string[]): Phone {
+/** With its first bearer, k. */
+function phoneOf(
+  input: SlotInput,
+  rules: BlockRules,
+  row: number,
+  past: PhoneMemory,
+  beams: string[],
+  k: number,
+): Phone {
   const { config, gains, users } = input;
   const user = users?.[row] ?? NO_SPEC;
   let roomKbps = (user.flows && user.limitKbps) ?? Infinity;
   for (let i = 0; user.flows && i < user.flows.length; i++) roomKbps -= past.bearers[i].accumulatedKbps;
-  const [layers, gain] = [rules.grid?.isPrecoded ? 1 : (user.layers ?? 1), offsetGainOf(past)];
+  const layers = rules.grid?.isPrecoded ? 1 : (user.layers ?? 1);
+  const gain = offsetGainOf(past);
   return {
     layers,
     mostPower: mostPowerOf(user, gains.subcarrierCount),
@@ -105,7 +113,7 @@ function phoneOf(input: SlotInput, rules: BlockRules, row: number, past: PhoneMe
     beam: beamOf(user, beams),
     risk: undefined,
     row,
-    bearers: [],
+    bearers: [k],
     powerBudget: user.powerBudget ?? config.powerBudget,
     roomKbps: Math.max(0, roomKbps) * config.windowSlots,
     needsProbe: (user.reportAgeMs ?? 0) > (config.probeAfterMs ?? Infinity),
@@ -127,8 +135,12 @@ export function observePhones(
   checkShape(input);
   if (rows.length < gains.userCount) checkGains(gains, 0);
   const beams: string[] = [];
-  const phones = mapped(rows, (row) => phoneOf(input, rules, row, memory.phones[row], beams));
-  for (let k = 0; k < bearers.length; k++) phones[bearers[k].phone].bearers.push(k);
+  const phones: Phone[] = [];
+  for (let k = 0; k < bearers.length; k++) {
+    const p = bearers[k].phone;
+    if (p < phones.length) phones[p].bearers.push(k);
+    else phones.push(phoneOf(input, rules, rows[p], memory.phones[rows[p]], beams, k));
+  }
   const scales = floats(rows.length);
   let hasAges = false;
   for (let p = 0; p < rows.length; p++) {

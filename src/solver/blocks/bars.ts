@@ -1,7 +1,7 @@
 import { sortFalling } from '../../model/vectors.js';
 import { floats, integers } from '../scratch.js';
 import { breachOf, type Problem, sliceOf } from './problem.js';
-import type { Widths } from './widths.js';
+import { leftOutOf, type Widths } from './widths.js';
 
 /** A phone tries this many bars for its subcarriers to clear, and bids at most this many times. */
 const [MAX_BARS, MAX_ROUNDS] = [8, 3];
@@ -133,9 +133,9 @@ class Bars {
 }
 
 /** Improves the slot's owners, which were chosen for their mean rates. */
-export function raiseBars(problem: Problem, { chosen, candidates, counts }: Widths): void {
+export function raiseBars(problem: Problem, widths: Widths): void {
   const bars = new Bars(problem);
-  const bidders = [...chosen, ...candidates.filter((p) => counts[p] === 0)];
+  const bidders = widths.chosen.concat(leftOutOf(problem, widths));
   for (let turn = 0, quiet = 0; quiet < bidders.length && turn < MAX_ROUNDS * bidders.length; turn++)
     quiet = bars.improve(bidders[turn % bidders.length]) ? 1 : quiet + 1;
 }

@@ -4,7 +4,7 @@ import { deviationDbOf, marginDbOf, normalTail, type Risk } from '../../model/ri
 import { type BlockRules, type Grid, type Radio, widthOf } from '../../model/rules.js';
 import { quickLog1p } from '../logarithms.js';
 import type { Assignment } from '../rounding/assignment.js';
-import { floats, integers } from '../scratch.js';
+import { floats, integers, zeros } from '../scratch.js';
 import { safestMcs } from './safest-mcs.js';
 
 /** A product is turned into its logarithm once it passes this, long before it could overflow. */
@@ -54,14 +54,10 @@ export class Block {
     this.snrs = floats(subcarrierCount);
     this.each = floats(subcarrierCount);
     this.powered = floats(subcarrierCount);
-    const shareNats = floats(snr.length);
-    for (let k = 0; k < userCount; k++) {
-      const row = k * subcarrierCount;
-      if (!(backlogNats[k] > 0)) shareNats.fill(0, row, row + subcarrierCount);
-      else
-        for (let n = 0; n < subcarrierCount; n++)
-          shareNats[row + n] = Math.min(quickLog1p(snr[n * userCount + k]), maxNats);
-    }
+    const shareNats = zeros(snr.length);
+    for (let k = 0; k < userCount; k++)
+      for (let n = 0; backlogNats[k] > 0 && n < subcarrierCount; n++)
+        shareNats[k * subcarrierCount + n] = Math.min(quickLog1p(snr[n * userCount + k]), maxNats);
     this.shareNats = shareNats;
   }
 

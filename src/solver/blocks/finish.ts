@@ -2,7 +2,7 @@ import { isPrecodable } from '../../model/nr.js';
 import { TUNING } from '../../model/tuning.js';
 import { sortFalling } from '../../model/vectors.js';
 import { floats } from '../scratch.js';
-import { blocksOf, breachOf, loaded, type Problem, sliceOf } from './problem.js';
+import { blocksOf, loaded, newSliceCounts, type Problem, quotaFineOf, sliceOf } from './problem.js';
 
 /** A block's size can stand still for a few subcarriers, and then step up. */
 const PATIENCE = 8;
@@ -12,38 +12,47 @@ const MOST_ROUNDING = 1.05;
 /** The last step of a search, in exact rates: every block can be sent, and no subcarrier is idle that could be of use. */
 class Finish {
   private readonly blocks: number[][];
-  private readonly nats: number[] = [];
-  private readonly sliceCounts: number[];
+  private readonly nats: Float64Array;
+  private readonly sliceCounts: Int32Array;
   private holders = 0;
   idle: number;
 
   constructor(private readonly problem: Problem) {
     this.blocks = blocksOf(problem.slot);
-    this.sliceCounts = Array.from(problem.goal.quotas?.most ?? [], () => 0);
+    this.nats = floats(this.blocks.length);
+    this.sliceCounts = newSliceCounts(problem.goal);
     this.idle = problem.slot.subcarrierCount;
   }
 
   /** Returns the blocks' worth. */
   run(): number {
     const { blocks, nats, problem } = this;
-    const { worth, slot, goal } = problem;
-    const hungry: number[] = [];
+    const { worth } = problem;
     for (let k = 0; k < blocks.length; k++) {
-      nats.push(blocks[k].length > 0 ? this.trim(k) : 0);
+      nats[k] = blocks[k].length > 0 ? this.trim(k) : 0;
       this.count(k, blocks[k].length);
-      if (worth.bandNats[k] > 0 && nats[k] < slot.backlogNats[k]) hungry.push(k);
     }
-    const keenness = floats(blocks.length);
-    for (const k of hungry)
-      keenness[k] = (nats[k] < worth.deficitNats(k) ? worth.steepest(k) : worth.slope(k, nats[k])) * worth.bandNats[k];
-    const isShort = (k: number): boolean =>
-      this.sliceCounts[sliceOf(goal, k)] < (goal.quotas?.least[sliceOf(goal, k)] ?? 0);
-    for (const k of hungry) if (goal.quotas && isShort(k)) keenness[k] += worth.quotaPenalty;
-    for (const k of sortFalling(hungry, keenness, 0))
-      while (this.idle > 0 && nats[k] < slot.backlogNats[k] && this.grow(k));
+    if (this.idle > 0) this.handOutIdle();
     let total = 0;
     for (let k = 0; k < blocks.length; k++) if (nats[k] > 0) total += worth.value(k, nats[k], blocks[k].length);
-    return this.sliceCounts.reduce((rest, count, s) => rest - worth.quotaPenalty * breachOf(goal, s, count), total);
+    return total - quotaFineOf(problem, this.sliceCounts);
+  }
+
+  /** The users that want more grow their blocks, the keenest first. */
+  private handOutIdle(): void {
+    const { nats } = this;
+    const { worth, slot, goal } = this.problem;
+    const hungry: number[] = [];
+    const keenness = floats(nats.length);
+    for (let k = 0; k < nats.length; k++) {
+      if (!(worth.bandNats[k] > 0 && nats[k] < slot.backlogNats[k])) continue;
+      hungry.push(k);
+      keenness[k] = (nats[k] < worth.deficitNats(k) ? worth.steepest(k) : worth.slope(k, nats[k])) * worth.bandNats[k];
+      const slice = sliceOf(goal, k);
+      if (goal.quotas && this.sliceCounts[slice] < goal.quotas.least[slice]) keenness[k] += worth.quotaPenalty;
+    }
+    for (const k of sortFalling(hungry, keenness, 0))
+      while (this.idle > 0 && nats[k] < slot.backlogNats[k] && this.grow(k));
   }
 
   /** Spare band buys safety: each idle subcarrier goes to the block that stands to lose the most, and lowers its MCS. */
@@ -122,17 +131,19 @@ class Finish {
     if (isReversed) held.reverse();
     let kept = best > 0 ? held.length : 0;
     const isSpare = best >= backlog || best === 0;
-    loaded(problem, k, []);
+    problem.block.start(k);
     for (let i = 0; i < held.length - 1; i++) {
       problem.block.add(held[i]);
       // A long block that is short of its backlog can gain only by losing a few weak subcarriers.
       if (isSpare ? i > 64 && i % (i >> 6) > 0 : i < held.length - 3) continue;
       if (best >= backlog && !slot.link.ownBudgets && MOST_ROUNDING * (problem.block.shareSum + 1) < backlog) continue;
       const nats = this.sendableNats();
-      if (nats > best || nats >= backlog) [best, kept] = [nats, i + 1];
+      if (!(nats > best || nats >= backlog)) continue;
+      best = nats;
+      kept = i + 1;
       if (nats >= backlog) break;
     }
-    for (const n of held.splice(kept)) slot.owners[n] = -1;
+    while (held.length > kept) slot.owners[held.pop() as number] = -1;
     if (isReversed) held.reverse();
     return best;
   }
@@ -202,8 +213,9 @@ export function finishBlocks(problem: Problem): number {
 
 /** Returns how many subcarriers it has spent. */
 export function secureBlocks(problem: Problem): number {
+  const idle = problem.slot.idleCount();
+  if (idle === 0) return 0;
   const finish = new Finish(problem);
-  const idle = problem.slot.owners.reduce((count, owner) => count + Number(owner < 0), 0);
   finish.secure();
   return idle - finish.idle;
 }

@@ -1,7 +1,7 @@
 import { sharesPerWidth, widthOf } from '../../model/rules.js';
 import { sum } from '../../model/vectors.js';
 import { floats, integers } from '../scratch.js';
-import { blocksOf, breachOf, loaded, type Problem, sliceOf } from './problem.js';
+import { blocksOf, loaded, newSliceCounts, type Problem, quotaFineOf, sliceOf } from './problem.js';
 
 /** The share of its user's power that a subcarrier gets when water-filling leaves it dry, but a rule keeps it. */
 const TRICKLE = 1e-3;
@@ -38,7 +38,7 @@ class Powers {
     const { slot, rules } = this.problem;
     if (rules.isEven) {
       slot.powers.fill(0);
-      for (let k = 0; k < slot.userCount; k++) this.spread(k);
+      for (let k = 0; k < slot.userCount; k++) if (this.blocks[k].length > 0) this.spread(k);
       this.settle(this.blocks);
       // Until here a power is that of a usual subcarrier, as its SNR is.
       const shares = sharesPerWidth(rules);
@@ -83,7 +83,7 @@ class Powers {
         powers[n] = Number(taker >= 0);
         if (taker < 0) continue;
         [owners[n], hasGrown] = [taker, true];
-        blocks[taker].push(n);
+        blocks[taker] = [...blocks[taker], n];
         carriedNats[taker] += best;
         spare--;
       }
@@ -103,26 +103,26 @@ class Powers {
   private settle(blocks: readonly number[][]): number {
     const { problem } = this;
     const { slot, rules, worth, goal } = problem;
-    const sliceCounts = Array.from(goal.quotas?.most ?? [], () => 0);
+    const sliceCounts = newSliceCounts(goal);
     let total = 0;
     this.grants = [];
     slot.carriedNats.fill(0);
-    blocks.forEach((held, k) => {
-      if (held.length === 0) return;
+    for (let k = 0; k < blocks.length; k++) {
+      const held = blocks[k];
+      if (held.length === 0) continue;
       const block = loaded(problem, k, held);
       const nats = block.natsAt(slot.powers);
       if (!(nats > 0)) {
         for (const n of held) [slot.owners[n], slot.powers[n]] = [-1, 0];
-        return;
+        continue;
       }
       slot.carriedNats[k] = nats;
       total += worth.value(k, nats, held.length);
       if (sliceOf(goal, k) >= 0) sliceCounts[sliceOf(goal, k)] += held.length;
       const { prbs, mcs, bits, marginDb, deviationDb } = block;
       if (rules.grid) this.grants.push({ phone: k, prbs, mcs, bits, marginDb, deviationDb });
-    });
-    for (let s = 0; s < sliceCounts.length; s++) total -= worth.quotaPenalty * breachOf(goal, s, sliceCounts[s]);
-    return total;
+    }
+    return total - quotaFineOf(problem, sliceCounts);
   }
 
   /** Frees a user's dry subcarriers, but for those that a rule keeps in its block. Returns what it holds. */

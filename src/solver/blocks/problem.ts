@@ -1,6 +1,7 @@
 import type { BlockRules, Radio } from '../../model/rules.js';
 import type { Assignment } from '../rounding/assignment.js';
 import type { Valuation } from '../rounding/polish.js';
+import { integersOf } from '../scratch.js';
 import type { Block } from './block.js';
 import type { Estimate } from './estimate.js';
 import type { Worth } from './worth.js';
@@ -57,12 +58,32 @@ export function breachOf({ quotas }: Goal, slice: number, count: number): number
   return quotas && slice >= 0 ? Math.max(0, quotas.least[slice] - count, 4 * (count - quotas.most[slice])) : 0;
 }
 
+/** The block of every user that has none. Nothing is added to it in place. */
+const NO_BLOCK: number[] = [];
+
 /** Each user's subcarriers, rising. */
 export function blocksOf({ owners, userCount }: Assignment): number[][] {
   const blocks: number[][] = [];
-  for (let k = 0; k < userCount; k++) blocks.push([]);
-  for (let n = 0; n < owners.length; n++) if (owners[n] >= 0) blocks[owners[n]].push(n);
+  for (let k = 0; k < userCount; k++) blocks.push(NO_BLOCK);
+  for (let n = 0; n < owners.length; n++) {
+    const k = owners[n];
+    if (k < 0) continue;
+    if (blocks[k] === NO_BLOCK) blocks[k] = [n];
+    else blocks[k].push(n);
+  }
   return blocks;
+}
+
+/** A count of 0 for each slice. */
+export function newSliceCounts({ quotas }: Goal): Int32Array {
+  return integersOf(quotas?.most.length ?? 0, 0);
+}
+
+/** What the quotas charge for these counts of subcarriers. */
+export function quotaFineOf({ goal, worth }: Problem, sliceCounts: Int32Array): number {
+  let fine = 0;
+  for (let s = 0; s < sliceCounts.length; s++) fine += worth.quotaPenalty * breachOf(goal, s, sliceCounts[s]);
+  return fine;
 }
 
 /** Puts these subcarriers of a user on trial. */

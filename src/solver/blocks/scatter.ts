@@ -1,8 +1,8 @@
 import { widthOf } from '../../model/rules.js';
-import { clamp, sortFalling } from '../../model/vectors.js';
-import { floats, integers, zeros } from '../scratch.js';
+import { clamp } from '../../model/vectors.js';
+import { floats, integersOf, zeros } from '../scratch.js';
 import { type Problem, type Quotas, sliceOf } from './problem.js';
-import type { Widths } from './widths.js';
+import { leftOutOf, type Widths } from './widths.js';
 
 const MAX_PASSES = 3;
 
@@ -29,17 +29,10 @@ class Scatter {
     private readonly widths: Widths,
   ) {
     const { userCount } = problem.slot;
-    // A phone that a flat band has no room for may still be the best on some subcarriers, while there are grants to spare.
-    const others = widths.candidates.filter((p) => widths.counts[p] === 0);
-    const spare = problem.goal.maxUsers - widths.chosen.length;
-    if (spare < others.length) {
-      const keenness = floats(userCount);
-      for (const p of others) keenness[p] = problem.estimate.value(p, 1, problem.worth.usualNats[p]);
-      sortFalling(others, keenness, 0).length = spare;
-    }
-    this.bidders = widths.chosen.concat(others);
+    this.bidders = widths.chosen.concat(leftOutOf(problem, widths));
+    if (this.bidders.length > problem.goal.maxUsers) this.bidders.length = problem.goal.maxUsers;
     const places = 1 + (problem.goal.quotas?.most.length ?? 0);
-    [this.counts, this.sliceCounts] = [integers(userCount).fill(0), integers(places).fill(0)];
+    [this.counts, this.sliceCounts] = [integersOf(userCount, 0), integersOf(places, 0)];
     [this.sums, this.values, this.subsidies] = [zeros(userCount), floats(userCount), zeros(places)];
     [this.perNat, this.fixed, this.most] = [floats(userCount), floats(userCount), floats(userCount)];
   }

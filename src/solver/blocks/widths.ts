@@ -1,6 +1,6 @@
 import { sortFalling, sum } from '../../model/vectors.js';
 import { floats, integers, zeros } from '../scratch.js';
-import { breachOf, type Problem, sliceOf } from './problem.js';
+import { newSliceCounts, type Problem, quotaFineOf, sliceOf } from './problem.js';
 
 /** A block grows by this share of its width at a time, so that the steps do not grow with the band. */
 const GROWTH = 0.35;
@@ -32,7 +32,8 @@ class Queue {
   pop(): number {
     const { heap, keys } = this;
     if (heap.length === 0) return -1;
-    const [top, last] = [heap[0], heap.pop() as number];
+    const top = heap[0];
+    const last = heap.pop() as number;
     let i = 0;
     for (let child = 1; child < heap.length; child = 2 * i + 1) {
       if (child + 1 < heap.length && keys[heap[child + 1]] > keys[heap[child]]) child++;
@@ -66,7 +67,7 @@ function deal(
   const { slot, goal, estimate, worth } = problem;
   const { counts } = widths;
   const [gains, nextValues, steps] = [floats(slot.userCount), floats(slot.userCount), integers(slot.userCount)];
-  const sliceCounts = integers(goal.quotas?.most.length ?? 0).fill(0);
+  const sliceCounts = newSliceCounts(goal);
   const queue = new Queue(gains);
   let [left, bounds] = [slot.subcarrierCount, goal.quotas?.least];
   const roomOf = (p: number): number => {
@@ -104,8 +105,7 @@ function deal(
     }
   }
   if (left > 0) widths.price = 0;
-  widths.total = sum(values);
-  for (let s = 0; s < sliceCounts.length; s++) widths.total -= worth.quotaPenalty * breachOf(goal, s, sliceCounts[s]);
+  widths.total = sum(values) - quotaFineOf(problem, sliceCounts);
 }
 
 /** Adds to the surplus of the phone that can best fill each slice's minimum, so that the slice keeps a grant. */
@@ -135,12 +135,26 @@ export function widthsOf(problem: Problem, candidates: readonly number[]): Width
   // The grants go to the greatest surpluses. Each cut lowers the price, which favours wider blocks, so it goes in halves.
   for (let phones = candidates; ; ) {
     deal(problem, phones, widest, widths, values);
-    widths.chosen = phones.filter((p) => counts[p] > 0);
+    widths.chosen = candidates.filter((p) => counts[p] > 0);
     if (widths.chosen.length <= goal.maxUsers) break;
     for (const p of phones) surpluses[p] = counts[p] > 0 ? values[p] - widths.price * counts[p] : -problem.worth.scale;
     favourMinimums(problem, phones, widest, surpluses);
     phones = sortFalling(phones.slice(), surpluses, 0).slice(0, (widths.chosen.length + goal.maxUsers) >> 1);
   }
-  widths.chosen.sort((a, b) => values[b] / counts[b] - values[a] / counts[a] || a - b);
+  const densities = floats(slot.userCount);
+  for (const p of widths.chosen) densities[p] = values[p] / counts[p];
+  sortFalling(widths.chosen, densities, 0);
   return widths;
+}
+
+/** The candidates that a flat band has no room for, the keenest first. Each may still be the best on some subcarriers. */
+export function leftOutOf({ slot, estimate, worth }: Problem, { candidates, counts }: Widths): number[] {
+  const keenness = floats(slot.userCount);
+  const others: number[] = [];
+  for (const p of candidates) {
+    if (counts[p] > 0) continue;
+    others.push(p);
+    keenness[p] = estimate.value(p, 1, worth.usualNats[p]);
+  }
+  return sortFalling(others, keenness, 0);
 }

@@ -1,5 +1,5 @@
 import type { Assignment } from '../rounding/assignment.js';
-import { floats } from '../scratch.js';
+import { zeros } from '../scratch.js';
 import type { Goal } from './problem.js';
 
 // In multiples of the most that any one user could gain from the whole band.
@@ -27,12 +27,14 @@ export class Worth {
   ) {
     const { userCount, subcarrierCount, backlogNats } = slot;
     const { valuation, kbpsPerNat, deficits } = goal;
-    this.bandNats = floats(userCount);
-    this.usualNats = floats(userCount);
-    this.atZero = floats(userCount);
-    this.deficitPerNat = floats(userCount);
-    let [scale, mostNats] = [0, 0];
+    this.bandNats = zeros(userCount);
+    this.usualNats = zeros(userCount);
+    this.atZero = zeros(userCount);
+    this.deficitPerNat = zeros(userCount);
+    let scale = 0;
+    let mostNats = 0;
     for (let k = 0; k < userCount; k++) {
+      if (!(backlogNats[k] > 0)) continue;
       let nats = 0;
       let squares = 0;
       for (let at = k * subcarrierCount; at < (k + 1) * subcarrierCount; at++) {

@@ -1,5 +1,5 @@
 import type { Valuation } from '../rounding/polish.js';
-import { floats, integers, zeros } from '../scratch.js';
+import { floats, integersOf, zeros } from '../scratch.js';
 
 /** One cell among its neighbours. Power counts in shares of P/N, and every array of gains is [subcarrier][user]. */
 export interface SiteSpec {
@@ -57,7 +57,7 @@ export class Site {
 
   constructor(readonly spec: SiteSpec) {
     const { userCount, powers, snr } = spec;
-    this.owners = integers(powers.length).fill(-1);
+    this.owners = integersOf(powers.length, -1);
     this.kbps = zeros(powers.length);
     this.noise = floats(snr.length);
     this.totalsKbps = zeros(userCount);

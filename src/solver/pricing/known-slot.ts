@@ -1,6 +1,6 @@
 import type { Link } from '../../model/link.js';
 import { quickLog1p, writeLogs } from '../logarithms.js';
-import { floats, integers } from '../scratch.js';
+import { floats, integers, integersOf } from '../scratch.js';
 import type { Contests, Supply, Terms } from './supply.js';
 
 /** A rival more than this many softnesses below the best surplus gets no share. */
@@ -49,7 +49,7 @@ export class KnownSlot implements Supply {
     this.cost = this.maxEntrants = snr.length;
     this.nats = floats(userCount);
     this.elasticCounts = floats(userCount);
-    this.leaders = integers(this.subcarrierCount).fill(-1);
+    this.leaders = integersOf(this.subcarrierCount, -1);
     this.contestOf = integers(this.subcarrierCount);
     this.powers = floats(userCount);
     this.offsets = floats(userCount);

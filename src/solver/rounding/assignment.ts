@@ -1,6 +1,6 @@
 import { type Link, natsOf } from '../../model/link.js';
 import { sum } from '../../model/vectors.js';
-import { floats, integers, withScratch, zeros } from '../scratch.js';
+import { floats, integers, integersOf, withScratch, zeros } from '../scratch.js';
 import { Vessels } from './water-filling.js';
 
 /** One slot's owners and powers, in the link's units. */
@@ -32,7 +32,7 @@ export class Assignment {
     this.userCount = users.length;
     this.subcarrierCount = snr.length / users.length || 0;
     this.sharedBudget = this.subcarrierCount;
-    this.owners = integers(this.subcarrierCount).fill(-1);
+    this.owners = integersOf(this.subcarrierCount, -1);
     this.powers = zeros(this.subcarrierCount);
     this.nats = zeros(this.subcarrierCount);
     this.carriedNats = zeros(this.userCount);
@@ -46,6 +46,12 @@ export class Assignment {
 
   usefulNats(k: number): number {
     return Math.min(this.carriedNats[k], this.backlogNats[k]);
+  }
+
+  idleCount(): number {
+    let count = 0;
+    for (let n = 0; n < this.subcarrierCount; n++) count += Number(this.owners[n] < 0);
+    return count;
   }
 
   /** Gives each subcarrier with no owner to the user that would power it first, of those that want more. */

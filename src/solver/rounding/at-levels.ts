@@ -1,5 +1,5 @@
 import type { Link } from '../../model/link.js';
-import { floats, integers } from '../scratch.js';
+import { floats, integersOf } from '../scratch.js';
 import type { Assignment } from './assignment.js';
 import { polish, type Valuation } from './polish.js';
 import { finish } from './rounding.js';
@@ -58,7 +58,7 @@ export function chooseOwners(slot: Assignment, prices: Float64Array, levels: Flo
 
 /** Moves each uplink user's level halfway to the one that spends its budget on the subcarriers that it has. */
 function relevel({ snr, owners, userCount, subcarrierCount }: Assignment, levels: Float64Array): void {
-  const [volumes, counts] = [floats(userCount).fill(subcarrierCount), integers(userCount).fill(0)];
+  const [volumes, counts] = [floats(userCount).fill(subcarrierCount), integersOf(userCount, 0)];
   for (let n = 0; n < subcarrierCount; n++) {
     if (owners[n] < 0) continue;
     volumes[owners[n]] += 1 / snr[n * userCount + owners[n]];

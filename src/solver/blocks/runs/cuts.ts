@@ -1,4 +1,4 @@
-import { floats, integers } from '../../scratch.js';
+import { floats, integers, integersOf } from '../../scratch.js';
 import type { Band } from './band.js';
 
 /** In a wider band, a bid starts and ends only at about this many places, and at the edges of present blocks. */
@@ -24,10 +24,10 @@ export class Cuts {
     const { size, problem, hasMinima } = band;
     this.parts = hasMinima ? Math.max(MAX_CUTS >> 1, Math.min(chosenCount, 4 * MAX_CUTS)) : 0;
     this.places = integers(size + 1);
-    this.isCut = integers(size + 1).fill(0);
+    this.isCut = integersOf(size + 1, 0);
     this.stack = integers(size + 1);
     this.areas = floats(this.parts);
-    this.plateaus = integers(2 * this.parts * problem.slot.userCount).fill(-1);
+    this.plateaus = integersOf(2 * this.parts * problem.slot.userCount, -1);
   }
 
   /** A plateau is a run that cannot be widened without a worse subcarrier. Those in one place are all alike. */

@@ -1,5 +1,5 @@
 import type { Problem } from '../problem.js';
-import type { Widths } from '../widths.js';
+import { leftOutOf, type Widths } from '../widths.js';
 import { Band, type Run } from './band.js';
 import { Bidding } from './bidding.js';
 
@@ -28,7 +28,8 @@ class Auction {
       if (run.k === k) continue;
       let kept = { k: run.k, first: run.first, end: run.end, value: run.value };
       if (run.end > first && run.first < end) {
-        const [head, tail] = [band.valueOf(run.k, run.first, first), band.valueOf(run.k, end, run.end)];
+        const head = band.valueOf(run.k, run.first, first);
+        const tail = band.valueOf(run.k, end, run.end);
         kept =
           head >= tail
             ? { k: run.k, first: run.first, end: first, value: head }
@@ -105,11 +106,10 @@ export function placeRuns(problem: Problem, widths: Widths): void {
   // Under the worst subcarrier's rate, a flat band says little of where a block can lie. But bids are blind to quotas.
   if (!rules.isWorst || goal.quotas) deal(band, widths);
   const auction = new Auction(band, widths);
-  const bidders = widths.chosen.slice();
-  for (const k of widths.candidates) if (widths.counts[k] === 0) bidders.push(k);
+  const bidders = widths.chosen.concat(leftOutOf(problem, widths));
   const turns = bidders.length + Math.min(bidders.length, rules.isWorst ? Infinity : SECOND_BIDS);
   for (let turn = 0, quiet = 0; quiet < bidders.length && turn < turns; turn++)
-    quiet = auction.improve(bidders[turn % bidders.length]) ? 0 : quiet + 1;
+    quiet = auction.improve(bidders[turn % bidders.length]) ? 1 : quiet + 1;
   slot.owners.fill(-1);
   for (const { k, first, end } of band.runs) slot.owners.fill(k, first, end);
 }
