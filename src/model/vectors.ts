@@ -68,6 +68,26 @@ export function sortFalling(items: number[], keys: Float64Array, offset: number)
   return items;
 }
 
+/** The value that sorting would put in place n, by Hoare's selection. It reorders the values. */
+export function nthLeast(values: Float64Array, n: number): number {
+  for (let low = 0, high = values.length - 1; low < high; ) {
+    const pivot = values[n];
+    let i = low;
+    let j = high;
+    while (i <= j) {
+      while (values[i] < pivot) i++;
+      while (values[j] > pivot) j--;
+      if (i > j) break;
+      const value = values[i];
+      values[i++] = values[j];
+      values[j--] = value;
+    }
+    if (j < n) low = i;
+    if (i > n) high = j;
+  }
+  return values[n];
+}
+
 /** Array.from without its iterator, which costs more than a small solve. */
 export function listOf<T>(length: number, at: (index: number) => T): T[] {
   const list: T[] = [];

@@ -5,7 +5,7 @@ import { CALL, CALLS, type KeptCall, type KeptCalls, valueCalls } from '../plann
 import { outlooksOf } from '../planning/markets/market-band.js';
 import { FADING, MARKET_FIELDS, type MarketMemory, reopen } from '../planning/markets/market-memory.js';
 import { SLICE_PRICES } from '../planning/markets/slice-prices.js';
-import { chooseForWindow, learnSent, type Statistics } from '../planning/markets/window-choice.js';
+import { chooseForWindow, learnSent, type Statistics, tollsOf } from '../planning/markets/window-choice.js';
 import {
   followPlan,
   PLAN_BASIS,
@@ -123,6 +123,7 @@ export const lookahead: CausalPolicy<BearerState, CellState> = {
     const followed = followPlan(observation, outlooks, states, cell);
     if (followed) {
       followed.served = mapped(states, ({ isServed }) => isServed);
+      if (observation.accounts) followed.tolls = tollsOf(observation, cell, observation.kbpsPerNat);
       return followed;
     }
     const choices = mapped(states, ({ ceilingKbps, committed }): Choice => ({ ceilingKbps, committed }));

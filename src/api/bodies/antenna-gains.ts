@@ -32,19 +32,19 @@ function firstMatrix(raw: unknown): Found | undefined {
   return undefined;
 }
 
+/** Of one of the gains' axes, or of all their values. */
+export function checkCount(count: number, what: string, limit: number): void {
+  if (count === 0) throw invalid(`gains has no ${what}; send at least one`);
+  if (count > limit)
+    throw new Refusal('too-large', `gains has ${grouped(count)} ${what}; the limit is ${grouped(limit)}`);
+}
+
 function checkSize([users, subcarriers, receive, transmit]: readonly number[], limits: RequestLimits): void {
-  const sizes: [number, string, number][] = [
-    [users, 'rows (users)', limits.maxUsers],
-    [subcarriers, 'columns (subcarriers)', limits.maxSubcarriers],
-    [receive, `receive antennas, as the third axis of ${ANTENNA_LAYOUT}`, MAX_RECEIVE],
-    [transmit, 'transmit antennas', MAX_TRANSMIT],
-    [users * subcarriers * receive * transmit, 'values, with each pair of antennas counted', limits.maxGains],
-  ];
-  for (const [count, what, limit] of sizes) {
-    if (count === 0) throw invalid(`gains has no ${what}; send at least one`);
-    if (count > limit)
-      throw new Refusal('too-large', `gains has ${grouped(count)} ${what}; the limit is ${grouped(limit)}`);
-  }
+  checkCount(users, 'rows (users)', limits.maxUsers);
+  checkCount(subcarriers, 'columns (subcarriers)', limits.maxSubcarriers);
+  checkCount(receive, `receive antennas, as the third axis of ${ANTENNA_LAYOUT}`, MAX_RECEIVE);
+  checkCount(transmit, 'transmit antennas', MAX_TRANSMIT);
+  checkCount(users * subcarriers * receive * transmit, 'values, with each pair of antennas counted', limits.maxGains);
 }
 
 const isPart = (part: unknown): part is number | null => typeof part === 'number' || part === null;

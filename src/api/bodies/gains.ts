@@ -1,7 +1,7 @@
-import { grouped, invalid, Refusal, shown } from '../../model/errors.js';
+import { invalid, shown } from '../../model/errors.js';
 import type { Gains, GainUnit } from '../../model/gains.js';
 import type { RequestLimits } from '../limits.js';
-import { isList, readAntennaGains } from './antenna-gains.js';
+import { checkCount, isList, readAntennaGains } from './antenna-gains.js';
 import { PackedGains } from './binary.js';
 
 /** The lengths along the first path into nested arrays, without the [re, im] of a complex gain. */
@@ -18,18 +18,14 @@ function shapeOf(gains: unknown, isComplex: boolean, rank: number): number[] {
 }
 
 function checkSize(shape: number[], limits: RequestLimits): void {
-  const [subcarriers, users, slots = 1] = shape.toReversed();
   if (shape.includes(0)) throw invalid('gains is empty; send at least one row with one value');
-  const sizes: [number, string, number][] = [
-    [users, 'rows (users)', limits.maxUsers],
-    [subcarriers, 'columns (subcarriers)', limits.maxSubcarriers],
-    [slots, 'slots', limits.maxPlanSlots],
-    [slots * users * subcarriers, 'values', limits.maxGains],
-  ];
-  for (const [count, what, limit] of sizes) {
-    if (count > limit)
-      throw new Refusal('too-large', `gains has ${grouped(count)} ${what}; the limit is ${grouped(limit)}`);
-  }
+  const slots = shape.length > 2 ? shape[0] : 1;
+  const users = shape[shape.length - 2];
+  const subcarriers = shape[shape.length - 1];
+  checkCount(users, 'rows (users)', limits.maxUsers);
+  checkCount(subcarriers, 'columns (subcarriers)', limits.maxSubcarriers);
+  checkCount(slots, 'slots', limits.maxPlanSlots);
+  checkCount(slots * users * subcarriers, 'values', limits.maxGains);
 }
 
 function copyRow(row: ArrayLike<unknown>, values: Float64Array, start: number): number {
@@ -45,7 +41,8 @@ function copyRow(row: ArrayLike<unknown>, values: Float64Array, start: number): 
 function flatten(gains: unknown, shape: readonly number[], isComplex: boolean): Float64Array {
   // Every value is written below, so the buffer need not be cleared.
   const count = shape.reduce((a, b) => a * b, isComplex ? 2 : 1);
-  const values = new Float64Array(Buffer.allocUnsafeSlow(8 * count).buffer);
+  const { buffer, byteOffset } = Buffer.allocUnsafe(8 * count);
+  const values = new Float64Array(buffer, byteOffset, count);
   const path: number[] = [];
   let at = 0;
   const place = (): string => `gains${path.map((i) => `[${i}]`).join('')}`;

@@ -9,6 +9,7 @@ export type SlicePrices = readonly { name: string; price: number }[];
 
 const PRICE_STEP = 0.35;
 const MAX_PRICE = 3;
+const SETTLED = 0.03;
 
 export const SLICE_PRICES = series(
   record({ name: text(64), price: real(-MAX_PRICE, MAX_PRICE) }),
@@ -17,6 +18,11 @@ export const SLICE_PRICES = series(
 
 export function slicePriceOf(prices: SlicePrices, account: SliceAccount | undefined): number {
   return prices.find(({ name }) => name === account?.name)?.price ?? 0;
+}
+
+/** Whether the prices moved so little that later slots may keep them. */
+export function haveSettled(accounts: readonly SliceAccount[], before: SlicePrices, after: SlicePrices): boolean {
+  return accounts.every((account) => Math.abs(slicePriceOf(after, account) - slicePriceOf(before, account)) < SETTLED);
 }
 
 /** The share of the band that the market has sold to each slice. */

@@ -12,12 +12,12 @@ import { conditionalLaw, gainCorrelation } from '../../solver/forecast/gain-law.
 import { Admission, type Choice, demandUnder } from '../../solver/pricing/admission.js';
 import { type Outlook, withRate } from '../../solver/pricing/demand.js';
 import { trueValuation } from '../../solver/rounding/valuations.js';
-import { integersOf } from '../../solver/scratch.js';
+import { floats, integersOf } from '../../solver/scratch.js';
 import type { Observation } from '../observation.js';
 import type { Worth } from '../worth.js';
 import { type MarketBand, marketBandOf, sampleOf } from './market-band.js';
 import { learnChannel, type MarketMemory } from './market-memory.js';
-import { repriceSlices, type SlicePrices, slicePriceOf } from './slice-prices.js';
+import { haveSettled, repriceSlices, type SlicePrices, slicePriceOf } from './slice-prices.js';
 import { SlotMarket } from './slot-market.js';
 import { canFollow, type WindowPlan, windowPlanOf } from './window-plan.js';
 
@@ -35,6 +35,8 @@ export interface Statistics {
 
 /** A sample has this many subcarriers at least, and this many for each bearer that is likely to be served. */
 const [LEAST_SAMPLE, SAMPLE_PER_BEARER] = [32, 4];
+/** Slices are priced by their shares of the sample, and a smaller one costs 2% of the utility in overload. */
+const LEAST_SLICED_SAMPLE = 128;
 /** With fewer slots than this to come, too little is left to correct what a sample gets wrong. */
 const LEAST_LATER_SLOTS = 3;
 const COST_MEMORY_SLOTS = 20;
@@ -165,11 +167,24 @@ function yieldOf({ rules, phones }: Observation, { soldWorth, sentWorth }: Stati
  * not, where that would cost 2% of the utility in overload.
  */
 export function strideOf(observation: Observation, kept: readonly MarketMemory[]): number {
-  const { bearers, subcarrierCount, laterSlots, rules } = observation;
+  const { bearers, subcarrierCount, laterSlots, rules, accounts } = observation;
   if (laterSlots < LEAST_LATER_SLOTS || rules.link.ownBudgets || !canFollow(observation)) return 1;
   let served = 0;
   for (let k = 0; k < bearers.length; k++) served += Number(kept[k].ratePrice > 0 || isNewcomer(bearers[k].history));
-  return Math.max(1, Math.floor(subcarrierCount / Math.max(LEAST_SAMPLE, SAMPLE_PER_BEARER * served)));
+  const least = accounts ? LEAST_SLICED_SAMPLE : LEAST_SAMPLE;
+  return Math.max(1, Math.floor(subcarrierCount / Math.max(least, SAMPLE_PER_BEARER * served)));
+}
+
+/** What each bearer's slice is charged for a subcarrier, where a nat adds `kbpsPerNat` to what is valued. */
+export function tollsOf(
+  { bearers, accounts = [] }: Observation,
+  { soldWorth, slicePrices }: Statistics,
+  kbpsPerNat: number,
+): Float64Array {
+  const tolls = floats(bearers.length);
+  for (let k = 0; k < bearers.length; k++)
+    tolls[k] = -soldWorth * slicePriceOf(slicePrices, accounts[bearers[k].slice]) * kbpsPerNat;
+  return tolls;
 }
 
 /** Forecasts the rest of the window, chooses the bearers that can reach a useful rate, and prices those. */
@@ -190,8 +205,7 @@ export function chooseForWindow(
   const { later, repeats } = forecast(observation, band, statistics.fading, meanSnr);
   const slotMarket = new SlotMarket(observation, band, kept, demands, later, repeats);
   const { supplyKbps, terms } = slotMarket.market;
-  for (let k = 0; accounts && k < bearers.length; k++)
-    terms.tolls[k] = -statistics.soldWorth * slicePriceOf(statistics.slicePrices, accounts[bearers[k].slice]);
+  if (accounts) terms.tolls.set(tollsOf(observation, statistics, 1));
   slotMarket.open((k) => slotMarket.lastPrice(k));
 
   const admission = new Admission(slotMarket.newton, outlooks, choices, slotMarket.accuracy);
@@ -214,9 +228,10 @@ export function chooseForWindow(
   });
   // A window's last slot is priced by other rules than the rest, and the next one has the prices of a new window.
   if ((rules.isBinding || accounts) && laterSlots > 0) learnSold(slotMarket, statistics);
+  const { slicePrices } = statistics;
   if (accounts) statistics.slicePrices = repriceSlices(slotMarket, accounts, statistics.slicePrices);
   if (accounts && laterSlots > 0) worth.tolls = terms.tolls.map((toll) => toll * whole.kbpsPerNat);
-  const plan =
-    laterSlots > 1 && admission.converged && canFollow(observation) ? windowPlanOf(slotMarket, outlooks) : undefined;
+  const holds = admission.converged && (!accounts || haveSettled(accounts, slicePrices, statistics.slicePrices));
+  const plan = laterSlots > 1 && holds && canFollow(observation) ? windowPlanOf(slotMarket, outlooks) : undefined;
   return { worth, plan };
 }

@@ -62,16 +62,15 @@ const MAX_AGE_SLOTS = 12;
 /** And sooner if a bearer's price would move by more than this share, or all corrections cost this share of the plan. */
 const MAX_RISE = 0.5;
 const MAX_STRAIN = 0.02;
-/** In a narrower band each subcarrier counts, and under a carrier's rules in a somewhat wider one. */
+/** In a narrower band each subcarrier counts, and under a carrier's rules or slices in a somewhat wider one. */
 const [MIN_SUBCARRIERS, NARROW] = [8, 12];
 
 /** Whether slots are alike enough for one's plan to serve the next. Queues, narrow bands and steps all make each one count. */
 export function canFollow({ isPlain, accounts, guarantees, bearers, subcarrierCount, rules }: Observation): boolean {
-  const isFine = subcarrierCount >= MIN_SUBCARRIERS && (!rules.isBinding || subcarrierCount > NARROW);
+  const isFine = rules.isBinding || accounts ? subcarrierCount > NARROW : subcarrierCount >= MIN_SUBCARRIERS;
   return (
     isFine &&
     isPlain &&
-    !accounts &&
     !guarantees &&
     bearers.every(({ curve, backlogKbps }) => backlogKbps === Infinity && !curve.isSteep)
   );

@@ -1,6 +1,7 @@
 import { sortFalling } from '../../model/vectors.js';
-import { floats, integers } from '../scratch.js';
-import { breachOf, type Problem, sliceOf } from './problem.js';
+import { quickLog1p } from '../logarithms.js';
+import { floats, integers, zeros } from '../scratch.js';
+import { newSliceCounts, type Problem, quotaFineOf, sliceOf } from './problem.js';
 import { leftOutOf, type Widths } from './widths.js';
 
 /** A phone tries this many bars for its subcarriers to clear, and bids at most this many times. */
@@ -15,49 +16,82 @@ class Bars {
   private readonly values: Float64Array;
   /** Two per phone: what it would lose without any of its subcarriers, and without its worst. */
   private readonly losses: Float64Array;
+  /** Three per phone: the count and the two rates that its worth and its losses were worked out for. */
+  private readonly valued: Float64Array;
+  /** Per subcarrier: what its owner would lose, and what the present bidder would pay, negated. */
+  private readonly costs: Float64Array;
   private readonly keys: Float64Array;
   private readonly sliceCounts: Int32Array;
   private readonly ownersBefore: Int32Array;
-  private total = 0;
+  private total = 0.5;
 
   constructor(private readonly problem: Problem) {
     const { userCount, subcarrierCount } = problem.slot;
-    [this.worst, this.nextWorst, this.values] = [floats(userCount), floats(userCount), floats(userCount)];
-    [this.losses, this.keys] = [floats(2 * userCount), floats(subcarrierCount)];
-    [this.counts, this.ownersBefore] = [integers(userCount), integers(subcarrierCount)];
-    this.sliceCounts = integers(problem.goal.quotas?.most.length ?? 0);
+    this.counts = integers(userCount);
+    this.worst = floats(userCount);
+    this.nextWorst = floats(userCount);
+    this.values = floats(userCount);
+    this.losses = floats(2 * userCount);
+    this.valued = zeros(3 * userCount);
+    this.costs = floats(subcarrierCount);
+    this.keys = floats(subcarrierCount);
+    this.ownersBefore = integers(subcarrierCount);
+    this.sliceCounts = newSliceCounts(problem.goal);
     this.revalue();
   }
 
+  /** Works out a holder's worth and its losses, unless its block is as good as it was. */
+  private valueBlock(p: number): void {
+    const { values, losses, valued } = this;
+    const { estimate } = this.problem;
+    const count = this.counts[p];
+    const worst = this.worst[p];
+    const nextWorst = this.nextWorst[p];
+    if (valued[3 * p] === count && valued[3 * p + 1] === worst && valued[3 * p + 2] === nextWorst) return;
+    valued[3 * p] = count;
+    valued[3 * p + 1] = worst;
+    valued[3 * p + 2] = nextWorst;
+    values[p] = estimate.value(p, count, count * worst);
+    losses[2 * p] = Math.max(0, values[p] - estimate.value(p, count - 1, (count - 1) * worst));
+    losses[2 * p + 1] = Math.max(0, values[p] - estimate.value(p, count - 1, (count - 1) * nextWorst));
+  }
+
   private revalue(): void {
-    const { counts, worst, nextWorst, values, losses, sliceCounts } = this;
-    const { slot, block, estimate, goal, worth } = this.problem;
-    const { owners, subcarrierCount } = slot;
-    counts.fill(0);
-    sliceCounts.fill(0);
+    const { counts, worst, nextWorst, values, losses, costs, sliceCounts, problem } = this;
+    const { owners, subcarrierCount } = problem.slot;
+    const { shareNats } = problem.block;
+    for (let p = 0; p < counts.length; p++) {
+      counts[p] = 0;
+      worst[p] = nextWorst[p] = Infinity;
+    }
+    for (let s = 0; s < sliceCounts.length; s++) sliceCounts[s] = 0;
     for (let n = 0; n < subcarrierCount; n++) {
       const p = owners[n];
       if (p < 0) continue;
-      const nats = block.shareNats[p * subcarrierCount + n];
-      if (counts[p]++ === 0) worst[p] = nextWorst[p] = Infinity;
-      nextWorst[p] = Math.min(nextWorst[p], Math.max(worst[p], nats));
+      const nats = shareNats[p * subcarrierCount + n];
+      counts[p]++;
+      if (nats >= nextWorst[p]) continue;
+      nextWorst[p] = Math.max(worst[p], nats);
       worst[p] = Math.min(worst[p], nats);
     }
-    this.total = 0;
+    let total = 0;
     for (let p = 0; p < counts.length; p++) {
-      const rest = counts[p] - 1;
-      this.total += values[p] = estimate.value(p, counts[p], counts[p] * worst[p]);
-      if (rest < 0) continue;
-      losses[2 * p] = Math.max(0, values[p] - estimate.value(p, rest, rest * worst[p]));
-      losses[2 * p + 1] = Math.max(0, values[p] - estimate.value(p, rest, rest * nextWorst[p]));
-      if (sliceOf(goal, p) >= 0) sliceCounts[sliceOf(goal, p)] += counts[p];
+      if (counts[p] > 0) this.valueBlock(p);
+      else values[p] = this.valued[3 * p] = 0;
+      total += values[p];
+      if (sliceOf(problem.goal, p) >= 0) sliceCounts[sliceOf(problem.goal, p)] += counts[p];
     }
-    for (let s = 0; s < sliceCounts.length; s++) this.total -= worth.quotaPenalty * breachOf(goal, s, sliceCounts[s]);
+    this.total = total - quotaFineOf(problem, sliceCounts);
+    for (let n = 0; n < subcarrierCount; n++) {
+      const p = owners[n];
+      costs[n] = p < 0 ? 0 : losses[2 * p + Number(shareNats[p * subcarrierCount + n] === worst[p])];
+    }
   }
 
   /** The holder that a newcomer must put out, or −1 while there is a grant to spare. */
   private weakestHolder(): number {
     const { counts, values } = this;
+    if (counts.length <= this.problem.goal.maxUsers) return -1;
     let [weakest, holders] = [-1, 0];
     for (let p = 0; p < counts.length; p++)
       if (counts[p] > 0 && ++holders && (weakest < 0 || values[p] < values[weakest])) weakest = p;
@@ -65,20 +99,20 @@ class Bars {
   }
 
   /** The subcarriers that could pay for themselves, the best first. `keys` has their costs, negated. */
-  private offersTo(p: number, leaver: number): number[] {
-    const { slot, block, worth, goal } = this.problem;
-    const { owners, subcarrierCount, link } = slot;
-    const { keys, losses, worst } = this;
-    const steepest = link.ownBudgets ? Infinity : worth.steepest(p);
+  private offersTo(p: number, leaver: number, steepest: number): number[] {
+    const { slot, block, goal } = this.problem;
+    const { owners, subcarrierCount } = slot;
+    const { shareNats } = block;
+    const { keys, costs } = this;
     const offers: number[] = [];
     for (let n = 0; n < subcarrierCount; n++) {
-      const nats = block.shareNats[p * subcarrierCount + n];
       const owner = owners[n];
-      const isFree = owner < 0 || owner === p || owner === leaver;
-      keys[n] = isFree ? 0 : -losses[2 * owner + Number(block.shareNats[owner * subcarrierCount + n] === worst[owner])];
-      if (nats > 0 && steepest * nats > -keys[n] && !(goal.quotas && this.isHeld(owner, p))) offers.push(n);
+      const cost = costs[n] * Number(owner !== p) * Number(owner !== leaver);
+      keys[n] = -cost;
+      if (steepest * shareNats[p * subcarrierCount + n] > cost && !(goal.quotas && this.isHeld(owner, p)))
+        offers.push(n);
     }
-    return sortFalling(offers, block.shareNats, p * subcarrierCount);
+    return sortFalling(offers, shareNats, p * subcarrierCount);
   }
 
   /** Whether an owner's slice has nothing to spare for this phone. */
@@ -93,15 +127,20 @@ class Bars {
     const { counts, keys, problem } = this;
     const { slot, block, estimate, goal, worth } = problem;
     const { owners, subcarrierCount } = slot;
-    const [row, slice, leaver] = [p * subcarrierCount, sliceOf(goal, p), counts[p] > 0 ? -1 : this.weakestHolder()];
-    const ranked = this.offersTo(p, leaver);
-    const offers = sortFalling(ranked.slice(), keys, 0);
+    const row = p * subcarrierCount;
+    const slice = sliceOf(goal, p);
+    const leaver = counts[p] > 0 ? -1 : this.weakestHolder();
     const steepest = slot.link.ownBudgets ? Infinity : worth.steepest(p);
+    const ranked = this.offersTo(p, leaver, steepest);
+    if (ranked.length === 0) return false;
+    const offers = sortFalling(ranked.slice(), keys, 0);
     const room = goal.quotas && slice >= 0 ? goal.quotas.most[slice] - this.sliceCounts[slice] + counts[p] : Infinity;
     const least = this.values[leaver < 0 ? p : leaver] + 1e-11 * worth.scale;
-    const ratio = ranked.length ** (1 / MAX_BARS);
+    const ratio = Math.exp(quickLog1p(ranked.length - 1) / MAX_BARS);
     let best = least;
-    let [bestBar, bestCount, lastBar] = [0, 0, 0];
+    let bestBar = 0;
+    let bestCount = 0;
+    let lastBar = 0;
     for (let i = 0, place = ratio; i < MAX_BARS && i < ranked.length; i++, place *= ratio) {
       // Closer together among the best subcarriers, where most blocks are.
       const rank = Math.max(i + 1, Math.round(place));
@@ -121,8 +160,10 @@ class Bars {
     }
     if (bestCount === 0) return false;
     const before = this.total;
-    this.ownersBefore.set(owners);
-    for (let n = 0; n < subcarrierCount; n++) if (owners[n] === p || owners[n] === leaver) owners[n] = -1;
+    for (let n = 0; n < subcarrierCount; n++) {
+      this.ownersBefore[n] = owners[n];
+      if (owners[n] === p || owners[n] === leaver) owners[n] = -1;
+    }
     for (const n of offers) if (block.shareNats[row + n] >= bestBar && bestCount-- > 0) owners[n] = p;
     this.revalue();
     if (this.total > before) return true;

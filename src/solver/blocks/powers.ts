@@ -8,6 +8,10 @@ const TRICKLE = 1e-3;
 /** In a `Block`'s units. */
 const MOST_WORK = 1e7;
 const MAX_REWEIGHINGS = 5;
+/** What a weight that is off by this share costs is of the order of its square. */
+const SETTLED = 0.02;
+/** With no more than these, rates are valued on the curves themselves, which need not be concave. */
+const FEW_SUBCARRIERS = 16;
 
 export interface BlockGrant {
   phone: number;
@@ -130,17 +134,24 @@ class Powers {
     const { slot, rules, goal } = this.problem;
     const { powers } = slot;
     const held = this.blocks[k];
-    const wet = held.filter((n) => powers[n] > 0);
-    if (wet.length === held.length) return held;
-    const isWhole = (goal.quotas?.least[sliceOf(goal, k)] ?? 0) > 0 || rules.grid?.isPrecoded;
-    const isInside = (n: number): boolean => rules.isContiguous && n > wet[0] && n < wet[wet.length - 1];
-    const kept = held.filter((n) => powers[n] > 0 || (wet.length > 0 && (isWhole || isInside(n))));
-    const spent = wet.reduce((total, n) => total + powers[n], 0);
-    for (const n of held) slot.owners[n] = -1;
-    for (const n of kept) {
-      slot.owners[n] = k;
-      if (kept.length > wet.length)
-        powers[n] = powers[n] > 0 ? (1 - TRICKLE) * powers[n] : (TRICKLE * spent) / (kept.length - wet.length);
+    let [wetCount, firstWet, lastWet, spent] = [0, Infinity, -1, 0];
+    for (let i = 0; i < held.length; i++) {
+      if (!(powers[held[i]] > 0)) continue;
+      if (wetCount++ === 0) firstWet = held[i];
+      lastWet = held[i];
+      spent += powers[held[i]];
+    }
+    if (wetCount === held.length) return held;
+    const isWhole = wetCount > 0 && ((goal.quotas?.least[sliceOf(goal, k)] ?? 0) > 0 || rules.grid?.isPrecoded);
+    const kept: number[] = [];
+    for (let i = 0; i < held.length; i++) {
+      const n = held[i];
+      if (powers[n] > 0 || isWhole || (rules.isContiguous && n > firstWet && n < lastWet)) kept.push(n);
+      else slot.owners[n] = -1;
+    }
+    for (let i = 0; kept.length > wetCount && i < kept.length; i++) {
+      const n = kept[i];
+      powers[n] = powers[n] > 0 ? (1 - TRICKLE) * powers[n] : (TRICKLE * spent) / (kept.length - wetCount);
     }
     return kept;
   }
@@ -168,37 +179,51 @@ class Powers {
     return this.settle(blocks.map((_, k) => this.dropDry(k)));
   }
 
+  /** Moves each weight halfway to the slope at its block's new rate, since a whole step swings the power back and forth. Returns whether they had settled. */
+  private reweigh(weights: Float64Array): boolean {
+    const { slot, worth } = this.problem;
+    const highest = weights.reduce((a, b) => Math.max(a, b));
+    let hasSettled = true;
+    for (let k = 0; k < weights.length; k++) {
+      const before = weights[k];
+      const isShort = slot.usefulNats(k) < Math.min(worth.deficitNats(k), slot.backlogNats[k]);
+      weights[k] = isShort
+        ? Math.max(1.5 * before, highest)
+        : Math.sqrt(before) * Math.sqrt(worth.slope(k, slot.carriedNats[k]));
+      if (this.blocks[k].length > 0 && Math.abs(weights[k] - before) > SETTLED * before) hasSettled = false;
+    }
+    return hasSettled;
+  }
+
+  /** Each block gets a budget in proportion to its width. */
+  private pourEvenly(): number {
+    const { blocks } = this;
+    const { userCount, sharedBudget } = this.problem.slot;
+    const used = blocks.reduce((total, held) => total + held.length, 0);
+    const budgets = floats(userCount);
+    for (let k = 0; k < userCount; k++) budgets[k] = (blocks[k].length * sharedBudget * (1 - 1e-14)) / used;
+    return this.pour(floats(userCount).fill(1), budgets);
+  }
+
   /** Moves power between the downlink's blocks, by what rate is worth to each, if that beats an even share. */
   private share(): void {
     const { problem, blocks } = this;
-    const { slot, worth } = problem;
-    const { userCount } = slot;
-    const used = blocks.reduce((total, held) => total + held.length, 0);
-    const [level, even] = [floats(userCount).fill(1), floats(userCount)];
-    const [weights, bestWeights] = [floats(userCount), floats(userCount)];
-    for (let k = 0; k < userCount; k++) {
-      even[k] = (blocks[k].length * slot.sharedBudget * (1 - 1e-14)) / used;
-      weights[k] = worth.slope(k, loaded(problem, k, blocks[k]).nats());
-    }
-    const evenWorth = this.pour(level, even);
-    let bestWorth = evenWorth;
-    for (let round = 0; round < MAX_REWEIGHINGS; round++) {
+    const { slot, worth, rules } = problem;
+    const [weights, bestWeights] = [floats(slot.userCount), floats(slot.userCount)];
+    for (let k = 0; k < slot.userCount; k++) weights[k] = worth.slope(k, loaded(problem, k, blocks[k]).nats());
+    let bestWorth = -Infinity;
+    for (let round = 0, hasSettled = false; round < MAX_REWEIGHINGS && !hasSettled; round++) {
       const total = this.pour(weights, undefined);
-      if (total >= bestWorth) {
+      const isBest = total >= bestWorth;
+      if (isBest) {
         bestWorth = total;
         bestWeights.set(weights);
       }
-      const highest = weights.reduce((a, b) => Math.max(a, b));
-      for (let k = 0; k < userCount; k++) {
-        const isShort = slot.usefulNats(k) < Math.min(worth.deficitNats(k), slot.backlogNats[k]);
-        // Halfway to the slope at the new rate, since a whole step swings the power back and forth.
-        weights[k] = isShort
-          ? Math.max(1.5 * weights[k], highest)
-          : Math.sqrt(weights[k]) * Math.sqrt(worth.slope(k, slot.carriedNats[k]));
-      }
+      hasSettled = this.reweigh(weights);
+      // Where a block is the sum of its subcarriers, water-filling at its own slopes cannot be beaten.
+      if (hasSettled && isBest && !rules.isBinding && slot.subcarrierCount > FEW_SUBCARRIERS) return;
     }
-    if (bestWorth > evenWorth) this.pour(bestWeights, undefined);
-    else this.pour(level, even);
+    if (bestWorth > this.pourEvenly()) this.pour(bestWeights, undefined);
   }
 }
 

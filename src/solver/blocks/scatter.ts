@@ -1,5 +1,5 @@
 import { widthOf } from '../../model/rules.js';
-import { clamp } from '../../model/vectors.js';
+import { clamp, nthLeast } from '../../model/vectors.js';
 import { floats, integersOf, zeros } from '../scratch.js';
 import { type Problem, type Quotas, sliceOf } from './problem.js';
 import { leftOutOf, type Widths } from './widths.js';
@@ -23,12 +23,16 @@ class Scatter {
   private readonly sliceCounts: Int32Array;
   private readonly subsidies: Float64Array;
   private readonly bidders: number[];
+  private readonly shareNats: Float64Array;
+  private readonly size: number;
 
   constructor(
     private readonly problem: Problem,
     private readonly widths: Widths,
   ) {
-    const { userCount } = problem.slot;
+    const { userCount, subcarrierCount } = problem.slot;
+    this.shareNats = problem.block.shareNats;
+    this.size = subcarrierCount;
     this.bidders = widths.chosen.concat(leftOutOf(problem, widths));
     if (this.bidders.length > problem.goal.maxUsers) this.bidders.length = problem.goal.maxUsers;
     const places = 1 + (problem.goal.quotas?.most.length ?? 0);
@@ -48,23 +52,25 @@ class Scatter {
   }
 
   private bidOf(p: number, n: number): number {
-    const nats = this.problem.block.shareNats[p * this.problem.slot.subcarrierCount + n];
+    const nats = this.shareNats[p * this.size + n];
     return nats > 0 ? Math.min(this.most[p], this.perNat[p] * nats + this.fixed[p]) : -Infinity;
   }
 
   private natsOn(p: number, n: number): number {
-    const { rules, block, slot } = this.problem;
-    return widthOf(rules, n) * block.shareNats[p * slot.subcarrierCount + n];
+    return widthOf(this.problem.rules, n) * this.shareNats[p * this.size + n];
   }
 
   private bestBidder(n: number, barred: number, least: number): number {
-    const { bidders } = this;
-    const { quotas } = this.problem.goal;
+    const { bidders, shareNats, size, perNat, fixed, subsidies } = this;
+    const slices = this.problem.goal.quotas?.sliceOf;
     let best = least;
     let bidder = -1;
     for (let i = 0; i < bidders.length; i++) {
       const p = bidders[i];
-      const bid = this.bidOf(p, n) + (quotas ? this.subsidies[quotas.sliceOf[p] + 1] : 0);
+      const subsidy = slices ? subsidies[slices[p] + 1] : 0;
+      // Most fail on the straight line alone.
+      if (!(perNat[p] * shareNats[p * size + n] + fixed[p] + subsidy > best)) continue;
+      const bid = this.bidOf(p, n) + subsidy;
       if (!(bid > best && p !== barred)) continue;
       best = bid;
       bidder = p;
@@ -72,14 +78,23 @@ class Scatter {
     return bidder;
   }
 
+  /** Raises the bids from place `first` on to this phone's, where those are higher. */
+  private raise(bids: Float64Array, first: number, p: number): void {
+    const { shareNats, size } = this;
+    const [perNat, fixed, most] = [this.perNat[p], this.fixed[p], this.most[p]];
+    for (let n = 0; n < size; n++) {
+      const nats = shareNats[p * size + n];
+      const bid = perNat * nats + fixed;
+      if (bid > bids[first + n] && nats > 0) bids[first + n] = Math.max(bids[first + n], Math.min(most, bid));
+    }
+  }
+
   /** Sets each slice's subsidy in turn to the one at which it wins just its quota. So it gets the subcarriers that suit it. */
   private subsidise({ sliceOf: slices, least, most }: Quotas): void {
     const { subsidies } = this;
     const { subcarrierCount } = this.problem.slot;
     const [bids, margins] = [floats(subsidies.length * subcarrierCount).fill(-Infinity), floats(subcarrierCount)];
-    for (const p of this.bidders)
-      for (let n = 0, at = (slices[p] + 1) * subcarrierCount; n < subcarrierCount; n++, at++)
-        bids[at] = Math.max(bids[at], this.bidOf(p, n));
+    for (const p of this.bidders) this.raise(bids, (slices[p] + 1) * subcarrierCount, p);
     for (let s = 1; s < subsidies.length; s++) {
       let won = 0;
       for (let n = 0; n < subcarrierCount; n++) {
@@ -91,7 +106,7 @@ class Scatter {
       }
       const wanted = clamp(won, least[s - 1], most[s - 1]);
       if (wanted === won || wanted === 0) continue;
-      const subsidy = (margins.sort()[wanted - 1] + margins[Math.min(wanted, subcarrierCount - 1)]) / 2;
+      const subsidy = (nthLeast(margins, wanted - 1) + nthLeast(margins, Math.min(wanted, subcarrierCount - 1))) / 2;
       if (Number.isFinite(subsidy)) subsidies[s] = subsidy;
     }
   }
@@ -109,7 +124,7 @@ class Scatter {
 
   /** Every subcarrier to its best bidder, with each bidding as it would at its planned width. */
   open(): void {
-    const { counts, sums, values, problem } = this;
+    const { counts, sums, problem } = this;
     const { slot, goal, estimate, worth } = problem;
     const { bidders } = this;
     const planned = this.widths.counts;
@@ -128,10 +143,18 @@ class Scatter {
       // Past its width it bids for what it has, or it would hold far too much against the passes' small steps.
       if (++counts[p] >= planned[p]) this.linearise(p, counts[p], sums[p], estimate.value(p, counts[p], sums[p]));
     }
-    for (const p of bidders) {
+  }
+
+  /** Passes over the band until few subcarriers move. */
+  improve(): void {
+    const { counts, sums, values } = this;
+    const { slot, goal, estimate } = this.problem;
+    for (const p of this.bidders) {
       values[p] = estimate.value(p, counts[p], sums[p]);
       this.linearise(p, counts[p], sums[p], values[p]);
     }
+    const fewMoves = slot.subcarrierCount / (goal.quotas ? 64 : 16);
+    for (let pass = 0; pass < MAX_PASSES && this.pass() > fewMoves; pass++);
   }
 
   private move(p: number, n: number, change: number, value: number): void {
@@ -155,7 +178,7 @@ class Scatter {
   }
 
   /** Hands each subcarrier to a phone that gains more than its owner loses. Returns how many moved. */
-  pass(): number {
+  private pass(): number {
     const { counts, sums, values } = this;
     const { slot, goal, estimate } = this.problem;
     let moves = 0;
@@ -180,6 +203,6 @@ class Scatter {
 export function scatterBlocks(problem: Problem, widths: Widths): void {
   const scatter = new Scatter(problem, widths);
   scatter.open();
-  const fewMoves = problem.goal.quotas ? 0 : problem.slot.subcarrierCount / 16;
-  for (let pass = 0; pass < MAX_PASSES && scatter.pass() > fewMoves; pass++);
+  // At the worst rate this is only a start, and a better one ends no better.
+  if (!problem.rules.isWorst) scatter.improve();
 }
