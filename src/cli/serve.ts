@@ -1,5 +1,5 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
+import { compileSooner, lowerHelperThreads, tuneCollector } from './runtime.js';
 
 async function serve(options: {
   port?: string;
@@ -7,9 +7,7 @@ async function serve(options: {
   stateFile?: string;
   stateSeconds?: string;
 }): Promise<void> {
-  // V8 takes a cell's state for long-lived, and allocates it as old. Each slot's dead copy then keeps young objects
-  // alive, which doubles the pause of a collection, and with it the p99.
-  setFlagsFromString('--no-allocation-site-pretenuring');
+  tuneCollector();
   const [{ startServer }, { readSettings }, { EXAMPLE_SLOT }, { EXTRAS }] = await Promise.all([
     import('../http/server.js'),
     import('../http/settings.js'),
@@ -25,10 +23,9 @@ async function serve(options: {
   });
   if (options.stateFile === '' || (options.stateSeconds && !settings.stateFile))
     throw new Error('--state-file needs a path, and --state-seconds needs a --state-file');
-  // V8 then compiles a function after a sixth of its usual runs, so most of that is over when the warm-up ends.
-  // Later versions of V8 tier up in other steps, and print an error for this flag.
-  if (Number.parseInt(process.versions.node, 10) <= 20) setFlagsFromString('--interrupt-budget=20000');
+  compileSooner();
   const { url, stop } = await startServer(settings, EXTRAS);
+  lowerHelperThreads();
   // The listeners stay, so that the second signal that npm passes on does not cut the shutdown short.
   void new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve)).then(stop).then(
     () => process.exit(0),

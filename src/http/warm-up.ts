@@ -4,18 +4,26 @@ import { type AddressInfo, connect } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import type { Services } from './services.js';
 
-/** Sends requests one at a time until the deadline. It only looks for the end of each answer's JSON. */
-function replay(port: number, requests: readonly Buffer[], deadline: number): Promise<void> {
+/** V8 compiles a function only after some hundreds of calls, and by then it has compiled nearly all that a slot uses. */
+const ROUNDS = 12;
+
+/**
+ * Sends the requests once, one at a time, and stops at the deadline. Returns whether all were answered. It only looks for
+ * the end of each answer's JSON.
+ */
+function replay(port: number, requests: readonly Buffer[], deadline: number): Promise<boolean> {
   return new Promise((resolve) => {
-    let sent = 0;
+    let answered = -1;
     const socket = connect({ port, host: '127.0.0.1', noDelay: true, timeout: 1000 });
     const next = (): void =>
-      void (performance.now() < deadline ? socket.write(requests[sent++ % requests.length]) : socket.destroy());
+      void (++answered < requests.length && performance.now() < deadline
+        ? socket.write(requests[answered])
+        : socket.destroy());
     socket.on('connect', next).on('data', (chunk: Buffer) => chunk.at(-1) === 125 && next());
     socket
       .on('timeout', () => socket.destroy())
       .on('error', () => {})
-      .on('close', () => resolve());
+      .on('close', () => resolve(answered === requests.length));
   });
 }
 
@@ -34,15 +42,17 @@ export async function warmUp(app: FastifyInstance, { settings, extras, cells, me
     const headers = `content-type: application/json\r\n${key}Host: localhost\r\nConnection: keep-alive\r\nContent-Length: ${body.length}`;
     return Buffer.from(`${method} ${path} HTTP/1.1\r\n${headers}\r\n\r\n${body}`);
   };
-  const requests = rehearsed.flatMap(({ id, config, slots }) => [
-    request('PUT', `/v1/cells/${id}`, config),
-    ...slots.map((slot) => request('POST', `/v1/cells/${id}/slots`, slot)),
-  ]);
+  // The cells take turns, so that V8 has seen every kind before it compiles for one, and need not compile again.
+  const requests = rehearsed.map(({ id, config }) => request('PUT', `/v1/cells/${id}`, config));
+  for (let t = 0; t < rehearsed[0].slots.length; t++)
+    for (const { id, slots } of rehearsed) requests.push(request('POST', `/v1/cells/${id}/slots`, slots[t]));
   await app.ready();
   const server = app.server.listen(0, '127.0.0.1');
   try {
     await once(server, 'listening');
-    await replay((server.address() as AddressInfo).port, requests, deadline);
+    // Each round has a connection of its own, since a new one takes other paths through Node.
+    const { port } = server.address() as AddressInfo;
+    for (let round = 0; round < ROUNDS && (await replay(port, requests, deadline)); round++);
   } catch {
     // With no loopback to be had, the first slots are slower.
   }

@@ -18,7 +18,9 @@ function gainsOf(users: number, subcarriers: number, write: (gain: number) => nu
 
 /** Made-up cells' slots of the usual kinds, by which a process compiles its code before a real one comes. Cold, a slot can take 50 ms. */
 export function rehearsal(): { config: Config; slots: SlotRequest[] }[] {
-  const [linear, wide] = [40, 80].map((columns) => gainsOf(10, columns, (gain) => Number(gain.toPrecision(5))));
+  const [narrow, linear, wide] = [15, 40, 99].map((columns) =>
+    gainsOf(10, columns, (gain) => Number(gain.toPrecision(5))),
+  );
   const [cqi, subbands] = [12, 17].map((columns) =>
     gainsOf(20, columns, (gain) => Math.min(15, Math.round(3 * Math.log2(1 + 5 * gain)))),
   );
@@ -31,7 +33,8 @@ export function rehearsal(): { config: Config; slots: SlotRequest[] }[] {
       frames: (t + id) % 3 ? [[19000 - 401 * t, t]] : [],
     }));
   return [
-    ...[0.5, 1.5, 5].map((powerBudget) => ({ config: { powerBudget }, slots: wide.map((gains) => ({ gains })) })),
+    ...[0.4, 1, 5].map((powerBudget) => ({ config: { powerBudget }, slots: wide.map((gains) => ({ gains })) })),
+    { config: { powerBudget: 2 }, slots: narrow.map((gains) => ({ gains })) },
     ...CARRIERS.map((carrier) => ({ config: carrier, slots: linear.map((gains) => ({ gains })) })),
     {
       config: { ...config, ...GRANTS },
