@@ -14,12 +14,14 @@ const NO_BODY = Buffer.alloc(0);
 
 export const JSON_TYPE = 'application/json; charset=utf-8';
 
+/** For the warm-up: some cells, each with as many slots. */
+export type Rehearsal = { config: object; slots: object[] }[];
+
 /** What needs made-up channels, and so is handed in from above. */
 export interface Extras {
   /** The URL of a module whose default export answers a demo request. It runs on a worker. */
   demoModule: string;
-  /** For the warm-up: some cells, and their slots. */
-  rehearsal(): { config: object; slots: object[] }[];
+  rehearsal(): Rehearsal;
 }
 
 /** What the routes share. */

@@ -28,7 +28,7 @@ const COUNTS = {
   maxQueue: ['SLOTWISE_MAX_QUEUE', 64, 1, 1e5],
   maxWorkMs: ['SLOTWISE_MAX_WORK_MS', 120_000, 10, 1e9],
   requestTimeoutMs: ['SLOTWISE_REQUEST_TIMEOUT_MS', 30_000, 100, 3_600_000],
-  warmUpMs: ['SLOTWISE_WARM_UP_MS', 4500, 0, 60_000],
+  warmUpMs: ['SLOTWISE_WARM_UP_MS', 6000, 0, 60_000],
   stateSeconds: ['SLOTWISE_STATE_SECONDS', 10, 1, 86_400],
   drainMs: ['SLOTWISE_DRAIN_MS', 0, 0, 600_000],
 } as const;

@@ -2,7 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { type AddressInfo, connect } from 'node:net';
 import type { FastifyInstance } from 'fastify';
-import type { Services } from './services.js';
+import { readConfig, readSlot } from '../api/bodies/requests.js';
+import { UNLIMITED } from '../api/limits.js';
+import { Cell } from '../cells/store/cell.js';
+import type { Rehearsal, Services } from './services.js';
 
 /** V8 compiles a function only after some hundreds of calls, and by then it has compiled nearly all that a slot uses. */
 const ROUNDS = 12;
@@ -31,11 +34,13 @@ function replay(port: number, requests: readonly Buffer[], deadline: number): Pr
  * Runs made-up slots through the whole round trip, on a loopback port of its own, so that Node has compiled all of it
  * before a real slot comes. It leaves no cell and no count behind.
  */
-export async function warmUp(app: FastifyInstance, { settings, extras, cells, metrics }: Services): Promise<void> {
-  // From the start of the process, so that a slow machine is ready no later.
+async function warmUpRoutes(
+  app: FastifyInstance,
+  { settings, cells, metrics }: Services,
+  rehearsal: Rehearsal,
+): Promise<void> {
   const deadline = settings.warmUpMs;
-  if (performance.now() > deadline) return;
-  const rehearsed = extras.rehearsal().map((cell) => ({ id: randomUUID(), ...cell }));
+  const rehearsed = rehearsal.map((cell) => ({ id: randomUUID(), ...cell }));
   const key = settings.apiKey ? `authorization: Bearer ${settings.apiKey}\r\n` : '';
   const request = (method: string, path: string, content: object): Buffer => {
     const body = JSON.stringify(content);
@@ -59,4 +64,32 @@ export async function warmUp(app: FastifyInstance, { settings, extras, cells, me
   await new Promise((resolve) => server.close(resolve).closeAllConnections());
   for (const { id } of rehearsed) await cells.remove(id);
   metrics.reset();
+}
+
+/**
+ * Starts a worker for slow slots, which has its own code to compile: cold, it takes half a second over its first. This
+ * stops when real work comes.
+ */
+async function warmUpWorker(services: Services, rehearsal: Rehearsal): Promise<void> {
+  const { pools, cells } = services;
+  const tasks = rehearsal.flatMap(({ config, slots }) => {
+    const cell = new Cell(readConfig(config, UNLIMITED));
+    return slots.map((slot) => cell.prepare(readSlot(slot, UNLIMITED)).task);
+  });
+  const { version } = cells.store;
+  const isIdle = (): boolean => pools.pending === 0 && cells.store.version === version && !services.isDraining;
+  try {
+    for (let i = 0; i < tasks.length && isIdle(); i++) await pools.slots.run('slot', tasks[i], 0);
+  } catch {
+    // The service is closing, or the pool has logged why it could not run.
+  }
+}
+
+/** Returns once the service may listen. A worker's part goes on after that. */
+export async function warmUp(app: FastifyInstance, services: Services): Promise<void> {
+  // From the start of the process, so that a slow machine is ready no later.
+  if (performance.now() > services.settings.warmUpMs) return;
+  const rehearsal = services.extras.rehearsal();
+  await warmUpRoutes(app, services, rehearsal);
+  void warmUpWorker(services, rehearsal);
 }

@@ -6,7 +6,6 @@ type Global = { value: number };
 /** What assembly/index.ts exports. */
 interface Exports extends Record<'BODY' | 'GAINS' | 'LIST' | 'OUTPUT' | 'rows' | 'columns', Global> {
   memory: WebAssembly.Memory;
-  reserve(): number;
   findGains(from: number, end: number, depth: number, wanted: number): number;
   scanMatrix(start: number, used: number): number;
   writeNumber(at: number, value: number): number;
@@ -28,7 +27,6 @@ function load(): JsonNumbers | null {
   try {
     const module = new WebAssembly.Module(Buffer.from(SIMD_MODULE, 'base64'));
     const exports = new WebAssembly.Instance(module).exports as unknown as Exports;
-    if (!exports.reserve()) return null;
     const { memory, findGains, scanMatrix, rows, columns, writeNumber, writeList } = exports;
     return {
       findGains,

@@ -13,11 +13,13 @@ import { linkedMicros, roundMicros, slotMicros } from '../../cells/work.js';
 import { grouped, Refusal, refusalOf } from '../../model/errors.js';
 import { sum } from '../../model/vectors.js';
 import { giveBack, LARGE_BODY_BYTES } from '../collect-body.js';
+import { buffersToMove } from './hand-over.js';
 import { READERS, type Readers } from './readers.js';
 import type { JobResult, Jobs } from './worker.js';
 
 // Through the package root, so that tests which import the source find the compiled worker too.
 const WORKER = new URL('../../../dist/http/workers/worker.js', import.meta.url).href;
+const IDLE_MS = 300_000;
 const MAX_QUEUED_BYTES = 128 * 2 ** 20;
 
 /** A view of a larger buffer is copied, since all of that would cross to the worker. */
@@ -36,13 +38,14 @@ export class Pool {
     private readonly size: number,
     private readonly maxQueue: number,
     private readonly onFault: (error: unknown) => void,
+    idleMs: number = IDLE_MS,
   ) {
     // Workers run at a lower priority, so that the main thread's quick slots go first on a busy machine.
     this.threads = new Piscina({
       filename: WORKER,
       minThreads: 0,
       maxThreads: size,
-      idleTimeout: 300_000,
+      idleTimeout: idleMs,
       niceIncrement: 10,
     });
     this.threads.on('error', onFault);
@@ -67,10 +70,7 @@ export class Pool {
     this.pendingBytes += bytes;
     let result: JobResult<Awaited<ReturnType<Jobs[Job]>>>;
     try {
-      result = await this.threads.run(
-        { job, input },
-        { signal, transferList: handedOver && [handedOver.buffer as ArrayBuffer] },
-      );
+      result = await this.threads.run({ job, input }, { signal, transferList: buffersToMove(handedOver) });
     } catch (error) {
       if (!signal?.aborted) this.onFault(error);
       throw new Refusal(
@@ -105,9 +105,10 @@ export class Pools implements Runner {
     onFault: (error: unknown) => void,
   ) {
     // Closing ends the threads, which is no fault of theirs.
-    const pool = (name: string): Pool =>
-      new Pool(name, settings.workers, settings.maxQueue, (error) => this.isClosed || onFault(error));
-    this.slots = pool('slow slots');
+    const pool = (name: string, idleMs?: number): Pool =>
+      new Pool(name, settings.workers, settings.maxQueue, (error) => this.isClosed || onFault(error), idleMs);
+    // These stay, since starting one takes many times as long as its slots do.
+    this.slots = pool('slow slots', Infinity);
     this.hugeSlots = pool('huge slots and bodies');
     this.jobs = pool('plans and other long jobs');
   }
@@ -132,7 +133,7 @@ export class Pools implements Runner {
     const isLong = task.config.solver === 'subgradient' && task.policy.startsWith('dis-');
     const pool = this.poolFor(slotMicros(task));
     if (!pool && !isLong) return runSlot(task);
-    // They are handed over, and a cell that keeps its reports may share them.
+    // They may be handed over, and a cell that keeps its reports may share them.
     const values = task.config.keepReports ? task.gains.values.slice() : owningItsBuffer(task.gains.values);
     const sent = { ...task, gains: { ...task.gains, values } };
     return (isLong || !pool ? this.jobs : pool).run('slot', sent, values.byteLength, { handedOver: values });

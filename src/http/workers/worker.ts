@@ -10,6 +10,7 @@ import { microsSince, runSlot } from '../../cells/slot/runner.js';
 import { copyOfCell } from '../../cells/store/cell-copy.js';
 import { type CellCopy, stateText } from '../../cells/store/snapshot.js';
 import { Refusal, type RefusalData } from '../../model/errors.js';
+import { buffersToMove } from './hand-over.js';
 import { READERS, type Readers } from './readers.js';
 
 await inheritPlugins();
@@ -48,11 +49,11 @@ const JOBS = { slot: runSlot, linked: scheduleLinked, round: playRound, read, st
 export type Jobs = typeof JOBS;
 export type JobResult<T> = { value: T } | { refusal: RefusalData };
 
-function moved(value: unknown, { buffer }: ArrayBufferView): unknown {
-  return move({ [transferableSymbol]: [buffer], [valueSymbol]: { value } } as Parameters<typeof move>[0]);
+function moved(value: unknown, view: ArrayBufferView): unknown {
+  return move({ [transferableSymbol]: buffersToMove(view), [valueSymbol]: { value } } as Parameters<typeof move>[0]);
 }
 
-/** A slot's gains are handed over, since the main thread would stall while it copied them. */
+/** A large slot's gains are handed over, since the main thread would stall while it copied them. */
 function handedOver(value: ReturnType<typeof read>): unknown {
   const slot: CheckedSlot | undefined = 'request' in value ? value.request : 'slot' in value ? value.slot : undefined;
   if (!slot) return { value };

@@ -1,4 +1,4 @@
 // AssemblyScript: what the module exports, as numbers.ts expects it. scripts/build-wasm.mjs compiles it.
-export { BODY, GAINS, LIST, OUTPUT, reserve } from './layout';
+export { BODY, GAINS, LIST, OUTPUT } from './layout';
 export { columns, findGains, rows, scanMatrix } from './read';
 export { writeList, writeNumber } from './write';

@@ -1,0 +1,10 @@
+/** Copying this much takes under a millisecond. */
+const MAX_COPIED_BYTES = 2 ** 21;
+
+/**
+ * The buffers to move to another thread with a message, which copies any others. Moving detaches a buffer, and at a thread's
+ * first, V8 throws away all code that uses typed arrays, and compiles it again with more checks.
+ */
+export function buffersToMove(view: ArrayBufferView | undefined): ArrayBuffer[] {
+  return view && view.byteLength > MAX_COPIED_BYTES ? [view.buffer as ArrayBuffer] : [];
+}
