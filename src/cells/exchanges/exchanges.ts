@@ -140,7 +140,7 @@ export class Exchanges {
         !open ||
         this.cells.store.find(cellId)?.cell !== cell ||
         cell.nextSlot !== exchange.openedAtSlot ||
-        cell.config !== open.prepared.task.config
+        cell.memory.patches !== open.prepared.task.memory.patches
       ) {
         throw new Refusal(
           'conflict',

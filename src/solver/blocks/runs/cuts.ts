@@ -10,7 +10,8 @@ export class Cuts {
   /** Rising. The first `count` hold. */
   readonly places: Int32Array;
   count = 0;
-  private readonly isCut: Int32Array;
+  /** A bit for each place in the band. */
+  private readonly marks: Int32Array;
   private readonly stack: Int32Array;
   private readonly areas: Float64Array;
   /** [user][part of the band]: the two ends of its largest plateau there. −1 until they are first needed. */
@@ -24,7 +25,7 @@ export class Cuts {
     const { size, problem, hasMinima } = band;
     this.parts = hasMinima ? Math.max(MAX_CUTS >> 1, Math.min(chosenCount, 4 * MAX_CUTS)) : 0;
     this.places = integers(size + 1);
-    this.isCut = integersOf(size + 1, 0);
+    this.marks = integersOf((size >> 5) + 1, 0);
     this.stack = integers(size + 1);
     this.areas = floats(this.parts);
     this.plateaus = integersOf(2 * this.parts * problem.slot.userCount, -1);
@@ -55,28 +56,32 @@ export class Cuts {
 
   /** For a user that is expected to want `width` subcarriers. */
   list(k: number, width: number): void {
-    const { places, isCut, plateaus, parts } = this;
+    const { places, marks, plateaus, parts } = this;
     const { size, runs, problem } = this.band;
     if (size <= FINE_SIZE) {
       for (; this.count <= size; this.count++) places[this.count] = this.count;
       return;
     }
     if (parts > 0 && plateaus[2 * parts * k] < 0) this.findPlateaus(k);
-    for (let at = 2 * parts * k; at < 2 * parts * (k + 1); at++) isCut[plateaus[at]] = 1;
-    if (!problem.rules.isWorst) for (let i = 0; i < MAX_CUTS; i++) isCut[Math.round((i * size) / MAX_CUTS)] = 1;
-    isCut[0] = isCut[size] = 1;
+    for (let at = 2 * parts * k; at < 2 * parts * (k + 1); at++) this.mark(plateaus[at]);
+    if (!problem.rules.isWorst) for (let i = 0; i < MAX_CUTS; i++) this.mark(Math.round((i * size) / MAX_CUTS));
+    this.mark(0);
+    this.mark(size);
     const isNarrow = width > 0 && width * MAX_CUTS < size;
     for (let i = 0; i < runs.length; i++) {
-      isCut[runs[i].first] = isCut[runs[i].end] = 1;
-      if (isNarrow) isCut[Math.min(size, runs[i].end + width)] = 1;
+      this.mark(runs[i].first);
+      this.mark(runs[i].end);
+      if (isNarrow) this.mark(Math.min(size, runs[i].end + width));
     }
-    if (isNarrow) isCut[width] = 1;
+    if (isNarrow) this.mark(width);
     let count = 0;
-    for (let n = 0; n <= size; n++) {
-      places[count] = n;
-      count += isCut[n];
-      isCut[n] = 0;
-    }
+    for (let word = 0; word < marks.length; marks[word++] = 0)
+      for (let bits = marks[word]; bits !== 0; bits &= bits - 1)
+        places[count++] = 32 * word + 31 - Math.clz32(bits & -bits);
     this.count = count;
+  }
+
+  private mark(n: number): void {
+    this.marks[n >> 5] |= 1 << (n & 31);
   }
 }

@@ -5,6 +5,8 @@ import { Bidding } from './bidding.js';
 
 /** Every user bids once, and up to this many bid again. Among many blocks at their mean rate, a second bid finds little. */
 const SECOND_BIDS = 32;
+/** Nor does one bid again to whom the whole band is worth less than this share of what it is worth to another. */
+const NEGLIGIBLE = 1e-3;
 
 /** Each user in turn bids for a run, and keeps it if that is a gain for all together. */
 class Auction {
@@ -101,15 +103,18 @@ function deal(band: Band, { chosen, counts }: Widths): void {
 }
 
 export function placeRuns(problem: Problem, widths: Widths): void {
-  const { slot, goal, rules } = problem;
+  const { slot, goal, rules, worth } = problem;
   const band = new Band(problem);
   // Under the worst subcarrier's rate, a flat band says little of where a block can lie. But bids are blind to quotas.
   if (!rules.isWorst || goal.quotas) deal(band, widths);
   const auction = new Auction(band, widths);
   const bidders = widths.chosen.concat(leftOutOf(problem, widths));
   const turns = bidders.length + Math.min(bidders.length, rules.isWorst ? Infinity : SECOND_BIDS);
-  for (let turn = 0, quiet = 0; quiet < bidders.length && turn < turns; turn++)
-    quiet = auction.improve(bidders[turn % bidders.length]) ? 1 : quiet + 1;
+  for (let turn = 0, quiet = 0; quiet < bidders.length && turn < turns; turn++) {
+    const k = bidders[turn % bidders.length];
+    const bids = turn < bidders.length || worth.steepest(k) * worth.bandNats[k] > NEGLIGIBLE * worth.scale;
+    quiet = bids && auction.improve(k) ? 1 : quiet + 1;
+  }
   slot.owners.fill(-1);
   for (const { k, first, end } of band.runs) slot.owners.fill(k, first, end);
 }
