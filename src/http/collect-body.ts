@@ -53,6 +53,8 @@ export function collectBody(
     if (bytes > maxBytes) settle(tooLarge(maxBytes));
     else if (whole) chunk.copy(whole, bytes - chunk.length);
     else chunks.push(chunk);
+    // The stream's own end comes some turns later.
+    if (!whole && bytes === declaredBytes) settle(null);
     if (!whole) return;
     // Node would read megabytes from this socket before it turned to another.
     stream.pause();

@@ -4,6 +4,9 @@ import { POLICY_IDS } from '../policies/table.js';
 
 const SECONDS = [25e-6, 50e-6, 100e-6, 150e-6, 250e-6, 400e-6, 600e-6, 800e-6, 1e-3, 2e-3, 5e-3, 0.02, 0.1, 1, 10];
 
+/** Slots enter the histograms this many at a time, or at a scrape. One at a time, each would cost several times as much. */
+const MAX_UNCOUNTED = 32;
+
 export interface SaveMetrics {
   succeeded(): void;
   failed(): void;
@@ -16,6 +19,7 @@ export class Metrics {
   private readonly steps: Histogram<'policy'>;
   private readonly unconverged: Counter<'policy'>;
   private readonly refusals: Counter<'status'>;
+  private readonly uncounted: { policy: string; ms: number; steps: number }[] = [];
 
   constructor() {
     const registers = [this.registry];
@@ -25,6 +29,7 @@ export class Metrics {
       help: "From a slot's last byte to its answer",
       labelNames,
       buckets: SECONDS,
+      collect: () => this.count(),
       registers,
     });
     this.steps = new Histogram({
@@ -32,6 +37,7 @@ export class Metrics {
       help: 'Evaluations of the dual in a slot',
       labelNames,
       buckets: [1, 2, 4, 8, 16, 32, 64, 256, 4096],
+      collect: () => this.count(),
       registers,
     });
     this.unconverged = new Counter({
@@ -51,6 +57,7 @@ export class Metrics {
   }
 
   reset(): void {
+    this.uncounted.length = 0;
     for (const metric of [this.seconds, this.steps, this.unconverged, this.refusals]) metric.reset();
     for (const policy of POLICY_IDS) this.unconverged.inc({ policy }, 0);
   }
@@ -77,10 +84,16 @@ export class Metrics {
   }
 
   slot({ policy, solver }: Pick<SlotAnswer, 'policy' | 'solver'>, ms: number): void {
-    const labels = { policy };
-    this.seconds.observe(labels, ms / 1000);
-    this.steps.observe(labels, solver.iterations);
-    if (!solver.converged) this.unconverged.inc(labels);
+    if (!solver.converged) this.unconverged.inc({ policy });
+    if (this.uncounted.push({ policy, ms, steps: solver.iterations }) >= MAX_UNCOUNTED) this.count();
+  }
+
+  private count(): void {
+    for (const { policy, ms, steps } of this.uncounted.splice(0)) {
+      const labels = { policy };
+      this.seconds.observe(labels, ms / 1000);
+      this.steps.observe(labels, steps);
+    }
   }
 
   refusal(status: number): void {

@@ -8,7 +8,7 @@ import { Cell } from '../cells/store/cell.js';
 import type { Rehearsal, Services } from './services.js';
 
 /** V8 compiles a function only after some hundreds of calls, and by then it has compiled nearly all that a slot uses. */
-const ROUNDS = 12;
+const ROUNDS = 8;
 
 /**
  * Sends the requests once, one at a time, and stops at the deadline. Returns whether all were answered. It only looks for
@@ -51,19 +51,22 @@ async function warmUpRoutes(
   const requests = rehearsed.map(({ id, config }) => request('PUT', `/v1/cells/${id}`, config));
   for (let t = 0; t < rehearsed[0].slots.length; t++)
     for (const { id, slots } of rehearsed) requests.push(request('POST', `/v1/cells/${id}/slots`, slots[t]));
+  const clear = async (): Promise<void> => {
+    for (const { id } of rehearsed) await cells.remove(id);
+    metrics.reset();
+  };
   await app.ready();
   const server = app.server.listen(0, '127.0.0.1');
   try {
     await once(server, 'listening');
-    // Each round has a connection of its own, since a new one takes other paths through Node.
+    // Each round starts afresh, since a new connection, cell or count takes other paths, which V8 must have seen.
     const { port } = server.address() as AddressInfo;
-    for (let round = 0; round < ROUNDS && (await replay(port, requests, deadline)); round++);
+    for (let round = 0; round < ROUNDS && (await replay(port, requests, deadline)); round++) await clear();
   } catch {
     // With no loopback to be had, the first slots are slower.
   }
   await new Promise((resolve) => server.close(resolve).closeAllConnections());
-  for (const { id } of rehearsed) await cells.remove(id);
-  metrics.reset();
+  await clear();
 }
 
 /**
@@ -72,14 +75,18 @@ async function warmUpRoutes(
  */
 async function warmUpWorker(services: Services, rehearsal: Rehearsal): Promise<void> {
   const { pools, cells } = services;
-  const tasks = rehearsal.flatMap(({ config, slots }) => {
-    const cell = new Cell(readConfig(config, UNLIMITED));
-    return slots.map((slot) => cell.prepare(readSlot(slot, UNLIMITED)).task);
-  });
   const { version } = cells.store;
   const isIdle = (): boolean => pools.pending === 0 && cells.store.version === version && !services.isDraining;
   try {
-    for (let i = 0; i < tasks.length && isIdle(); i++) await pools.slots.run('slot', tasks[i], 0);
+    for (const { config, slots } of rehearsal) {
+      if (!isIdle()) return;
+      const cell = new Cell(readConfig(config, UNLIMITED));
+      await pools.slots.run(
+        'rehearse',
+        slots.map((slot) => cell.prepare(readSlot(slot, UNLIMITED)).task),
+        0,
+      );
+    }
   } catch {
     // The service is closing, or the pool has logged why it could not run.
   }

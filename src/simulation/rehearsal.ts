@@ -3,7 +3,7 @@ import type { SlotRequest } from '../api/schemas/requests.js';
 import { listOf } from '../model/vectors.js';
 import { generateSlots } from './channels.js';
 
-const SLOTS = 30;
+const SLOTS = 45;
 const GRANTS: Config = { powerMode: 'equal', tddPattern: 'DDDSU', maxUsersPerSlot: 8, nr: {} };
 const CARRIERS: Config[] = [
   { powerMode: 'equal', blockRate: 'worst', contiguous: true },

@@ -1,12 +1,13 @@
 import { NO_SPEC } from '../../model/config.js';
 import type { CellMemory } from '../../model/memory.js';
-import { listOf, mapped, numbers, places, sum } from '../../model/vectors.js';
+import { listOf, mapped, numbers, places, range, sortFalling, sum } from '../../model/vectors.js';
 import type { Allocation } from '../../planning/allocate/allocate.js';
 import type { Stream } from '../../planning/antennas/allocate-streams.js';
 import type { Observation } from '../../planning/observation.js';
 import { prioritiesOf } from '../../planning/priorities.js';
 import type { Worth } from '../../planning/worth.js';
 import type { PolicyId } from '../../policies/table.js';
+import { floats } from '../../solver/scratch.js';
 import { type FlowAnswer, rowFiguresOf } from './figures.js';
 import type { SlotTask } from './task.js';
 
@@ -61,6 +62,16 @@ function bandOf(
   return { owners, powers };
 }
 
+/** In the order of the rows. */
+function grantsOf({ phones }: Observation, { grants }: Allocation): Grant[] {
+  const keys = floats(grants.length);
+  for (let i = 0; i < grants.length; i++) keys[i] = -phones[grants[i].phone].row;
+  return mapped(sortFalling(range(grants.length), keys, 0), (i) => {
+    const { phone, prbs, mcs, layers = phones[phone].layers, bits } = grants[i];
+    return { row: phones[phone].row, prbs, mcs, layers, bits };
+  });
+}
+
 /** A row has the greatest of its bearers' prices. */
 function pricesOf(
   observation: Observation,
@@ -97,17 +108,10 @@ export function answerOf(
   allocation: Allocation,
   memory: CellMemory,
 ): SlotDecision {
-  const { config, slot, phones } = observation;
+  const { config, slot } = observation;
   const rowCount = task.gains.userCount;
   const { owners, powers } = bandOf(observation, allocation);
   const figures = rowFiguresOf(task.users ?? listOf(rowCount, () => NO_SPEC), observation, worth, allocation, memory);
-  const grantOf = ({ phone, prbs, mcs, layers, bits }: Allocation['grants'][number]): Grant => ({
-    row: phones[phone].row,
-    prbs,
-    mcs,
-    layers: layers ?? phones[phone].layers,
-    bits,
-  });
   return {
     policy: task.policy,
     slot,
@@ -124,7 +128,7 @@ export function answerOf(
     targetRatesKbps: figures.targetRatesKbps,
     markProbabilities: figures.markProbabilities,
     guaranteesMet: figures.guaranteesMet,
-    grants: config.nr && mapped(allocation.grants, grantOf).sort((a, b) => a.row - b.row),
+    grants: config.nr && grantsOf(observation, allocation),
     streams: config.mimo && (allocation.streams ?? listOf(observation.subcarrierCount, () => [])),
     flows: figures.flows,
     retransmitted: task.users?.some(({ retransmit, retransmitPrbs }) => (retransmit ?? retransmitPrbs) !== undefined)

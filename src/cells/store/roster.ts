@@ -24,6 +24,12 @@ function sizeOf({ bearers, link }: PhoneMemory): number {
   return 1 + (hasFlows ? bearers.length : 0) + (link ? linkSize(link.channel?.latest.length ?? 0) : 0);
 }
 
+function sizeOfAll(phones: readonly PhoneMemory[]): number {
+  let size = 0;
+  for (let k = 0; k < phones.length; k++) size += sizeOf(phones[k]);
+  return size;
+}
+
 /** Who is in a cell, by id, and what is remembered of those that were. 7 and "7" are one user. */
 export class Roster {
   constructor(
@@ -33,15 +39,15 @@ export class Roster {
     public absent: Map<string, Absentee> | undefined = undefined,
   ) {
     for (const { phone } of absent?.values() ?? []) this.absentSize += sizeOf(phone);
+    this.presentSize = sizeOfAll(phones);
   }
 
   private absentSize = 0;
+  private presentSize: number;
 
   /** In memories: one for each user, present or not, and one for each of its flows, and some for its link. */
   get size(): number {
-    let size = this.absentSize;
-    for (let k = 0; k < this.phones.length; k++) size += sizeOf(this.phones[k]);
-    return size;
+    return this.presentSize + this.absentSize;
   }
 
   private forget(key: string): void {
@@ -88,6 +94,7 @@ export class Roster {
     if (this.absent?.size === 0) this.absent = undefined;
     this.ids = ids;
     this.phones = phones;
+    this.presentSize = sizeOfAll(phones);
     this.window = window;
   }
 }

@@ -7,6 +7,7 @@ import { planWindow } from '../../cells/plan-window.js';
 import { inheritPlugins } from '../../cells/plugins.js';
 import type { CheckedSlot } from '../../cells/requests.js';
 import { microsSince, runSlot } from '../../cells/slot/runner.js';
+import type { SlotTask } from '../../cells/slot/task.js';
 import { copyOfCell } from '../../cells/store/cell-copy.js';
 import { type CellCopy, stateText } from '../../cells/store/snapshot.js';
 import { Refusal, type RefusalData } from '../../model/errors.js';
@@ -44,7 +45,11 @@ function state({ cell, last }: Pick<CellCopy, 'cell' | 'last'>): Uint8Array {
   return new TextEncoder().encode(stateText({ cell: copyOfCell(cell), last }));
 }
 
-const JOBS = { slot: runSlot, linked: scheduleLinked, round: playRound, read, state, plan, demo };
+function rehearse(tasks: SlotTask[]): void {
+  for (const task of tasks) runSlot(task);
+}
+
+const JOBS = { slot: runSlot, rehearse, linked: scheduleLinked, round: playRound, read, state, plan, demo };
 
 export type Jobs = typeof JOBS;
 export type JobResult<T> = { value: T } | { refusal: RefusalData };

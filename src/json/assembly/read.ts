@@ -141,6 +141,23 @@ function scanShortNumbers(from: i32): i32 {
   return at;
 }
 
+/** The same for whole numbers of one or two digits, such as CQIs, which need no vector. */
+function scanSmallNumbers(from: i32): i32 {
+  let at = from;
+  let index = used;
+  while (true) {
+    const first = byteAt(at) - ZERO;
+    const second = byteAt(at + 1) - ZERO;
+    const hasTwo = i32(u32(second) < 10);
+    if (i32(u32(first) > 9) | (hasTwo & i32(first === 0)) | i32(byteAt(at + 1 + hasTwo) !== COMMA)) break;
+    store<f64>(8 * index++, f64(first + hasTwo * (9 * first + second)), GAINS);
+    at += 2 + hasTwo;
+    if (byteAt(at) === SPACE) at++;
+  }
+  used = index;
+  return at;
+}
+
 /** Reads the matrix whose "[" is at `start` into the gains, from place `first` on. Returns where it ends, or −1. */
 export function scanMatrix(start: i32, first: i32): i32 {
   let at = start;
@@ -151,7 +168,7 @@ export function scanMatrix(start: i32, first: i32): i32 {
     at = skipSpace(at + 1);
     if (byteAt(at) !== OPEN) return -1;
     do {
-      at = scanShortNumbers(skipSpace(at + 1));
+      at = scanShortNumbers(scanSmallNumbers(skipSpace(at + 1)));
       at = scanNumber(skipSpace(at), used++);
       if (at < 0) return -1;
       at = skipSpace(at);

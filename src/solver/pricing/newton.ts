@@ -60,7 +60,7 @@ export class Newton {
     const lastStep = market.steps + maxSteps;
     if (this.descend(softness, tolerance, Math.min(lastStep, market.steps + DIRECT_STEPS))) return true;
     // Still far off: ties make a sharp dual stiff, so a softer one leads the way.
-    if (market.imbalance > NEAR && softness < SOFT) this.descend(SOFT, NEAR, (market.steps + lastStep) / 2);
+    if (market.imbalance > NEAR && softness < SOFT) this.descend(SOFT, NEAR, Math.ceil((market.steps + lastStep) / 2));
     return this.descend(softness, tolerance, lastStep);
   }
 

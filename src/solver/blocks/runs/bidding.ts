@@ -28,6 +28,7 @@ export class Bidding {
   private readonly heads: Float64Array;
   private readonly tails: Float64Array;
   private readonly regained: number;
+  private pricedRuns: readonly Run[] | undefined = undefined;
 
   constructor(
     private readonly band: Band,
@@ -57,10 +58,10 @@ export class Bidding {
   }
 
   /** Works out what each cut would cost the other users. */
-  private price(k: number, steepest: number): void {
-    const { band, inside, ended, kept, lost, heads, tails, prospects } = this;
+  private price(k: number): void {
+    const { band, inside, ended, kept, lost, heads, tails } = this;
     const { places, count } = this.cuts;
-    const { runs, sums, size } = band;
+    const { runs } = band;
     let passed = 0;
     for (let c = 0, i = 0; c < count; c++) {
       const n = places[c];
@@ -68,7 +69,6 @@ export class Bidding {
       ended[c] = i;
       inside[c] = -1;
       kept[c] = lost[c] = passed;
-      if (band.hasMinima && c + 1 < count) this.minima[c] = band.leastNats(k, n, places[c + 1]);
       if (i === runs.length || runs[i].first >= n || runs[i].k === k) continue;
       const run = runs[i];
       if (Number.isNaN(heads[n])) {
@@ -79,8 +79,16 @@ export class Bidding {
       kept[c] += heads[n];
       lost[c] += run.value - tails[n];
     }
+  }
+
+  /** Works out what the band from each cut on holds for this user. */
+  private survey(k: number, steepest: number): void {
+    const { band, lost, minima, prospects } = this;
+    const { places, count } = this.cuts;
+    const { sums, size, hasMinima } = band;
     let most = -Infinity;
     for (let c = count - 1; c >= 0; c--) {
+      if (hasMinima && c + 1 < count) minima[c] = band.leastNats(k, places[c], places[c + 1]);
       const gain = steepest * sums[k * (size + 1) + places[c]] - lost[c];
       if (gain > most) most = gain;
       prospects[c] = most;
@@ -106,9 +114,12 @@ export class Bidding {
     const backlog = slot.backlogNats[k];
     const row = k * (size + 1);
     this.cuts.list(k, this.widths.counts[k]);
-    this.price(k, steepest);
     const { places, count } = this.cuts;
     const own = band.runOf(k);
+    // In a narrow band, all users that have no run meet the same cuts at the same costs.
+    if (own || runs !== this.pricedRuns) this.price(k);
+    this.pricedRuns = own || size > FINE_SIZE ? undefined : runs;
+    this.survey(k, steepest);
     const ownFirst = own ? own.first : 0;
     const ownEnd = own ? own.end : 0;
     const freed = regained * (ownEnd - ownFirst);

@@ -115,6 +115,8 @@ export function placeRuns(problem: Problem, widths: Widths): void {
     const bids = turn < bidders.length || worth.steepest(k) * worth.bandNats[k] > NEGLIGIBLE * worth.scale;
     quiet = bids && auction.improve(k) ? 1 : quiet + 1;
   }
-  slot.owners.fill(-1);
-  for (const { k, first, end } of band.runs) slot.owners.fill(k, first, end);
+  for (let n = 0, i = 0; n < band.size; n++) {
+    if (i < band.runs.length && band.runs[i].end === n) i++;
+    slot.owners[n] = i < band.runs.length && band.runs[i].first <= n ? band.runs[i].k : -1;
+  }
 }
