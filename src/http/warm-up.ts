@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { type AddressInfo, connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import { readConfig, readSlot } from '../api/bodies/requests.js';
 import { UNLIMITED } from '../api/limits.js';
@@ -9,6 +10,8 @@ import type { Rehearsal, Services } from './services.js';
 
 /** V8 compiles a function only after some hundreds of calls, and by then it has compiled nearly all that a slot uses. */
 const ROUNDS = 8;
+/** The worker's part runs only while no slot has come for this long. */
+const QUIET_MS = 100;
 
 /**
  * Sends the requests once, one at a time, and stops at the deadline. Returns whether all were answered. It only looks for
@@ -69,26 +72,20 @@ async function warmUpRoutes(
   await clear();
 }
 
-/**
- * Starts a worker for slow slots, which has its own code to compile: cold, it takes half a second over its first. This
- * stops when real work comes.
- */
+async function untilQuiet({ pools, cells: { store } }: Services): Promise<void> {
+  for (let version = -1; version !== store.version || pools.pending > 0; await sleep(QUIET_MS, 0, { ref: false }))
+    version = store.version;
+}
+
+/** Starts a worker for slow slots, which has its own code to compile: cold, it takes half a second over its first. */
 async function warmUpWorker(services: Services, rehearsal: Rehearsal): Promise<void> {
-  const { pools, cells } = services;
-  const { version } = cells.store;
-  const isIdle = (): boolean => pools.pending === 0 && cells.store.version === version && !services.isDraining;
-  try {
-    for (const { config, slots } of rehearsal) {
-      if (!isIdle()) return;
-      const cell = new Cell(readConfig(config, UNLIMITED));
-      await pools.slots.run(
-        'rehearse',
-        slots.map((slot) => cell.prepare(readSlot(slot, UNLIMITED)).task),
-        0,
-      );
-    }
-  } catch {
-    // The service is closing, or the pool has logged why it could not run.
+  for (const { config, slots } of rehearsal) {
+    await untilQuiet(services);
+    if (services.isDraining || services.pools.isClosed) return;
+    const cell = new Cell(readConfig(config, UNLIMITED));
+    const tasks = slots.map((slot) => cell.prepare(readSlot(slot, UNLIMITED)).task);
+    // If it fails, the pool has logged why.
+    await services.pools.slots.run('rehearse', tasks, 0).catch(() => {});
   }
 }
 

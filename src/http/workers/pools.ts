@@ -98,7 +98,7 @@ export class Pools implements Runner {
   readonly slots: Pool;
   readonly hugeSlots: Pool;
   readonly jobs: Pool;
-  private isClosed = false;
+  isClosed = false;
 
   constructor(
     private readonly settings: { workers: number; maxQueue: number; maxWorkMs: number },
