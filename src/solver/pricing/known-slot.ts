@@ -1,12 +1,15 @@
 import type { Link } from '../../model/link.js';
 import { quickLog1p, writeLogs } from '../logarithms.js';
 import { floats, integers, integersOf } from '../scratch.js';
+import { Shortlist } from './shortlist.js';
 import type { Contests, Supply, Terms } from './supply.js';
 
 /** A rival more than this many softnesses below the best surplus gets no share. */
 const REACH = 4;
 /** The weights fall this much faster than e^−lag at a typical rival's lag. */
 const STEEPENING = 1.25;
+/** With fewer, a shortlist saves less than it costs. */
+const MANY_USERS = 16;
 
 /** The supply of a slot whose gains are known. */
 export class KnownSlot implements Supply {
@@ -36,6 +39,9 @@ export class KnownSlot implements Supply {
   private readonly bidNats: Float64Array;
   private readonly bidPowers: Float64Array;
   private readonly bids: Float64Array;
+  /** Only where water-filling can leave subcarriers dry. It is used once an offer has left many so. */
+  private readonly shortlist: Shortlist | undefined;
+  private dryCount = 0;
 
   /** `snr` is [subcarrier][user]. */
   constructor(
@@ -64,6 +70,7 @@ export class KnownSlot implements Supply {
     if (link.equalPower) for (let i = 0; i < snr.length; i++) logSnr[i] = Math.min(quickLog1p(snr[i]), link.maxNats);
     else writeLogs(snr, logSnr);
     this.logSnr = logSnr;
+    this.shortlist = link.equalPower || userCount < MANY_USERS ? undefined : new Shortlist(logSnr, userCount);
   }
 
   offer(terms: Terms, softness: number, contests: Contests): void {
@@ -97,6 +104,11 @@ export class KnownSlot implements Supply {
     this.elasticCounts.fill(0);
     this.powers.fill(0);
     this.surplus = 0;
+    const shortlist =
+      !fixedOwners && activeCount > 0 && 4 * this.dryCount > this.subcarrierCount ? this.shortlist : undefined;
+    shortlist?.cover(logLevels, active, activeCount);
+    const candidates = shortlist ? shortlist.users : active;
+    this.dryCount = 0;
     for (let n = 0; n < this.subcarrierCount; n++) {
       const column = n * userCount;
       let bar = 0;
@@ -118,8 +130,9 @@ export class KnownSlot implements Supply {
           if (bar < 1e-9 * ratePrices[last]) bar = 0;
         }
         // The K·N loop. It has no branch, since the processor could not predict one.
-        for (let i = 0; i < activeCount; i++) {
-          const k = active[i];
+        const end = shortlist ? shortlist.starts[n + 1] : activeCount;
+        for (let i = shortlist ? shortlist.starts[n] : 0; i < end; i++) {
+          const k = candidates[i];
           bidders[listed] = k;
           listed += Number(ratePrices[k] * (offsets[k] + logSnr[column + k]) > bar);
         }
@@ -147,6 +160,7 @@ export class KnownSlot implements Supply {
         }
       }
       leaders[n] = leader;
+      this.dryCount += Number(leader < 0);
       this.surplus += best;
       this.contestOf[n] = count > 1 ? this.share(count, best, softness, terms, contests) : -1;
       if (count === 1) this.sell(0, 1);
