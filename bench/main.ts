@@ -6,6 +6,7 @@ import { chromiumCalls } from './chromium.js';
 import { constants } from './constants.js';
 import { besideNs3, features, phones } from './features.js';
 import { isolation } from './isolation.js';
+import { json } from './json.js';
 import { latency } from './latency.js';
 import { lena } from './lena.js';
 import { memory } from './memory.js';
@@ -24,6 +25,7 @@ const BENCHMARKS: Record<string, () => Promise<string> | string> = {
   constants,
   scaling,
   features,
+  json,
   phones,
   'antenna-kernels': antennaKernels,
   'antenna-scaling': antennaScaling,

@@ -136,11 +136,13 @@ test('the scanner reads exactly what JSON.parse does, or declines', () => {
       () => draw.log(1e-9, 1e9).toExponential(4).toUpperCase(),
       () => `-${draw.int(0, 99)}`,
       () => 'null',
+      () => String(draw.int(0, 120)),
+      () => (draw.log(1e-3, 1e8) * draw.pick([1, -1])).toFixed(draw.int(0, 8)),
     ])();
   let scannedCount = 0;
   for (let i = 0; i < 20_000; i++) {
     const characters = [
-      ...`{"slot":1,"gains": [${times(2, () => `[${times(2, number).join(draw.pick([',', ' , ']))}]`)}],"users":["a"]}`,
+      ...`{"slot":1,"gains": [${times(2, () => `[${times(3, number).join(draw.pick([',', ',', ', ', ' , ']))}]`)}],"users":["a"]}`,
     ];
     if (i % 2)
       characters.splice(draw.int(0, characters.length - 1), draw.int(0, 1), draw.pick([...'0.e-+,[]n "\0', '']));
@@ -155,4 +157,18 @@ test('the scanner reads exactly what JSON.parse does, or declines', () => {
     ]);
   }
   expect(scannedCount).toBeGreaterThan(5000);
+});
+
+test('the scanner reads the densest body that it takes, and each matrix of a batch', () => {
+  const row = times(2 ** 17 - 7, (n) => n % 10);
+  const body = Buffer.from(`{"gains":[[${row}]]} `);
+  expect(body.length).toBe(2 ** 18);
+  expect(scanMatrices(body, 1, 1).gains[0].values.join()).toBe(row.join());
+  const { gains: found } = scanMatrices(
+    Buffer.from('{"slots":[{"gains":[[1.5,2]]},{"gains":[[3],[4]]}]}'),
+    3,
+    Infinity,
+  );
+  scanMatrices(body, 1, 1);
+  expect(found.map(({ shape, values }) => `${shape}: ${values}`)).toEqual(['1,2: 1.5,2', '2,1: 3,4']);
 });

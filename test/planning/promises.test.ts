@@ -131,3 +131,17 @@ test('a phone whose grants never arrive takes no more than its half', () => {
     ),
   ).toBeGreaterThan(0.95 * 1600);
 });
+
+test.each([1, 2, 3])('on seed %d, a cell with slices follows its plan in many slots, and keeps its quotas', (seed) => {
+  const slices = { a: { minShare: 0.7 }, b: { maxShare: 0.25 } };
+  const scheduler = new Scheduler({ powerBudget: 20, windowSlots: 20, slices, utility: ELASTIC });
+  const users = times(6, (k) => ({ slice: k < 2 ? 'a' : 'b' }));
+  const channel = { model: 'rayleigh', rho: 0.7, users: 6, subcarriers: 40, spreadDb: 6, seed };
+  const answers = [...generateSlots(channel, 200)].map((gains) => scheduler.slot({ gains, users }));
+  expect(answers.filter(({ solver }) => solver.iterations === 1).length).toBeGreaterThan(80);
+  for (let first = 0; first < 200; first += 20) {
+    const owners = answers.slice(first, first + 20).flatMap((answer) => answer.owners);
+    expect(owners.filter((row) => row === 0 || row === 1).length).toBeGreaterThanOrEqual(0.7 * 800 - 1e-9);
+    expect(owners.filter((row) => row >= 2).length).toBeLessThanOrEqual(0.25 * 800);
+  }
+});

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { sortFalling } from '../../src/model/vectors.js';
+import { nthLeast, sortFalling } from '../../src/model/vectors.js';
 import { quickLog1p, writeLogs } from '../../src/solver/logarithms.js';
 import { Vessels } from '../../src/solver/rounding/water-filling.js';
 import { expectNear, random, sum, times } from '../support/physics.js';
@@ -21,9 +21,9 @@ test('the quick ln(1 + x) agrees with the exact one at every scale', () => {
   expect([quickLog1p(0), quickLog1p(Infinity)]).toEqual([0, Infinity]);
 });
 
-test.each([0, 1, 9, 300])('%d items are sorted by falling keys, and equals keep their order', (count) => {
+test.each([0, 1, 9, 17, 33, 300])('%d items are sorted by falling keys, and equals keep their order', (count) => {
   const draw = random(count + 1);
-  const keys = times(count + 2, () => draw.int(0, 5));
+  const keys = Float64Array.from(times(count + 2, () => draw.int(0, 5)));
   const items = times(count, (i) => count - 1 - i);
   expect(sortFalling([...items], keys, 2)).toEqual(items.toSorted((a, b) => keys[2 + b] - keys[2 + a]));
 });
@@ -69,4 +69,15 @@ test('the table logarithm matches Math.log', () => {
   writeLogs(values, logs);
   expect(logs[0]).toBe(-Infinity);
   for (let i = 1; i < values.length; i++) expectNear(logs[i] + 1000, Math.log(values[i]) + 1000, 3e-16);
+});
+
+test('the nth least is the one that sorting puts there, among ties and infinities', () => {
+  const draw = random(4);
+  for (let i = 0; i < 500; i++) {
+    const values = Float64Array.from(
+      times(draw.int(1, 40), () => draw.pick([draw.uniform(), draw.int(0, 2), Infinity])),
+    );
+    const sorted = values.toSorted();
+    for (const n of times(3, () => draw.int(0, values.length - 1))) expect(nthLeast(values, n)).toBe(sorted[n]);
+  }
 });

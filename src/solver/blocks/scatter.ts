@@ -148,12 +148,12 @@ class Scatter {
   /** Passes over the band until few subcarriers move. */
   improve(): void {
     const { counts, sums, values } = this;
-    const { slot, goal, estimate } = this.problem;
+    const { slot, estimate } = this.problem;
     for (const p of this.bidders) {
       values[p] = estimate.value(p, counts[p], sums[p]);
       this.linearise(p, counts[p], sums[p], values[p]);
     }
-    const fewMoves = slot.subcarrierCount / (goal.quotas ? 64 : 16);
+    const fewMoves = slot.subcarrierCount / 16;
     for (let pass = 0; pass < MAX_PASSES && this.pass() > fewMoves; pass++);
   }
 
