@@ -7,10 +7,11 @@ import { readConfig, readSlot } from '../api/bodies/requests.js';
 import { UNLIMITED } from '../api/limits.js';
 import { Cell } from '../cells/store/cell.js';
 import type { Rehearsal, Services } from './services.js';
+import { packed } from './workers/packed-users.js';
 
 /** V8 compiles a function only after some hundreds of calls, and by then it has compiled nearly all that a slot uses. */
 const ROUNDS = 8;
-/** The worker's part runs only while no slot has come for this long. */
+/** The worker's part runs only while no cell has changed for this long. */
 const QUIET_MS = 100;
 
 /**
@@ -73,8 +74,11 @@ async function warmUpRoutes(
 }
 
 async function untilQuiet({ pools, cells: { store } }: Services): Promise<void> {
-  for (let version = -1; version !== store.version || pools.pending > 0; await sleep(QUIET_MS, 0, { ref: false }))
+  let version: number;
+  do {
     version = store.version;
+    await sleep(QUIET_MS, 0, { ref: false });
+  } while (store.version !== version || pools.pending > 0);
 }
 
 /** Starts a worker for slow slots, which has its own code to compile: cold, it takes half a second over its first. */
@@ -83,7 +87,7 @@ async function warmUpWorker(services: Services, rehearsal: Rehearsal): Promise<v
     await untilQuiet(services);
     if (services.isDraining || services.pools.isClosed) return;
     const cell = new Cell(readConfig(config, UNLIMITED));
-    const tasks = slots.map((slot) => cell.prepare(readSlot(slot, UNLIMITED)).task);
+    const tasks = slots.map((slot) => cell.prepare(readSlot(slot, UNLIMITED)).task).map(packed);
     // If it fails, the pool has logged why.
     await services.pools.slots.run('rehearse', tasks, 0).catch(() => {});
   }

@@ -7,5 +7,6 @@ export function copierOf<T extends object>(sample: T): (from: T) => T {
   const source = `return { ${fields.join(', ')} };`;
   // V8 boxes a field that has held only numbers anew in each copy. Once it has held anything else, copies share the box.
   new Function('from', source)({});
-  return new Function('from', `${source} // for use`) as (from: T) => T;
+  // With another source, or the two functions would share what V8 has learned of their arguments.
+  return new Function('from', `${source} `) as (from: T) => T;
 }

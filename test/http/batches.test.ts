@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
+import { allocate } from '../../src/index.js';
 import { times } from '../support/physics.js';
 import { GAINS, openApp } from '../support/service.js';
 import { loadTest } from '../support/sweeps.js';
@@ -110,4 +111,22 @@ test('large answers in progress are bounded, and give their room back', async ()
   expect(replies[1].json.detail).toMatch(/4 MiB.*SLOTWISE_MAX_BODY_MIB/);
   expect((await ask()).status).toBe(200);
   expect((await send('GET', '/v1/cells/a')).json.nextSlot).toBe(41);
+});
+
+test('users and their flows cross to workers and back whole', async () => {
+  const { post } = await openApp();
+  const users = times(300, (id) => ({
+    id: `phone ${id}`,
+    layers: 1 + (id % 2),
+    flows: [{ id: 'video', frames: [[900 + id, id % 90]], delayBudgetMs: 100, weight: 2 }, { id: 'web' }],
+  }));
+  const slot = {
+    config: { powerBudget: 50 },
+    gains: times(300, (k) => times(150, (n) => 1 + ((k * n) % 97) / 64)),
+    users,
+  };
+  const body = JSON.stringify({ slots: [{ cell: 'a', ...slot }] });
+  expect(body.length).toBeGreaterThan(2 ** 18);
+  const untimed = ({ solver, ...answer }) => answer;
+  expect(untimed((await post('/v1/slots', body)).json.slots[0])).toEqual(untimed(allocate(slot)));
 });

@@ -11,7 +11,7 @@ const MAX_FRAMES = 60;
 const MAX_STREAMS = MAX_FRAMES * 4096;
 const MAX_WATCHED = 16;
 const WATCH_MS = 10_000;
-/** The last slots that are kept for a watch to start with, and their entries in all: about 10 MiB at the most. */
+/** The last slots that are kept for a watch to start with, and their entries in all: about 15 MiB at the most. */
 const [MAX_LAST_SLOTS, MAX_LAST_ENTRIES] = [32, 32_768];
 
 interface Watch {

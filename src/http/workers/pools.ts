@@ -14,6 +14,7 @@ import { grouped, Refusal, refusalOf } from '../../model/errors.js';
 import { sum } from '../../model/vectors.js';
 import { giveBack, LARGE_BODY_BYTES } from '../collect-body.js';
 import { buffersToMove } from './hand-over.js';
+import { packed, unpacked, withSlots } from './packed-users.js';
 import { READERS, type Readers } from './readers.js';
 import type { JobResult, Jobs } from './worker.js';
 
@@ -135,7 +136,7 @@ export class Pools implements Runner {
     if (!pool && !isLong) return runSlot(task);
     // They may be handed over, and a cell that keeps its reports may share them.
     const values = task.config.keepReports ? task.gains.values.slice() : owningItsBuffer(task.gains.values);
-    const sent = { ...task, gains: { ...task.gains, values } };
+    const sent = { ...packed(task), gains: { ...task.gains, values } };
     return (isLong || !pool ? this.jobs : pool).run('slot', sent, values.byteLength, { handedOver: values });
   }
 
@@ -145,7 +146,7 @@ export class Pools implements Runner {
     for (const { gains } of task.members.map((member) => member.task)) gains.values = owningItsBuffer(gains.values);
     return pool.run(
       'linked',
-      task,
+      { ...task, members: task.members.map((member) => ({ ...member, task: packed(member.task) })) },
       sum(task.members.map(({ task: { gains }, heard }) => (1 + heard.length) * gains.values.byteLength)),
     );
   }
@@ -164,14 +165,10 @@ export class Pools implements Runner {
       return read;
     }
     const body = owningItsBuffer(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
-    return (body.length <= MIDDLE_BODY_BYTES ? this.slots : this.hugeSlots).run(
-      'read',
-      { kind, body, limits: limitsIn(limits) },
-      body.length,
-      {
-        handedOver: body,
-      },
-    ) as Promise<Read>;
+    const pool = body.length <= MIDDLE_BODY_BYTES ? this.slots : this.hugeSlots;
+    return pool
+      .run('read', { kind, body, limits: limitsIn(limits) }, body.length, { handedOver: body })
+      .then((read) => withSlots(read, unpacked) as Read);
   }
 
   readState(bytes: Buffer, limits: RequestLimits): LoadedCell | Promise<LoadedCell> {
@@ -186,7 +183,9 @@ export class Pools implements Runner {
 
   round(round: ExchangeRound): RoundResult | Promise<RoundResult> {
     const pool = this.poolFor(roundMicros(round));
-    return pool ? pool.run('round', round, round.task.gains.values.byteLength) : playRound(round);
+    return pool
+      ? pool.run('round', { ...round, task: packed(round.task) }, round.task.gains.values.byteLength)
+      : playRound(round);
   }
 
   async close(): Promise<void> {

@@ -1,17 +1,18 @@
 import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { readBody, readPlan } from '../../api/bodies/requests.js';
 import type { RequestLimits } from '../../api/limits.js';
-import { playRound } from '../../cells/exchanges/price-exchange.js';
-import { scheduleLinked } from '../../cells/network/schedule-linked.js';
+import { type ExchangeRound, playRound, type RoundResult } from '../../cells/exchanges/price-exchange.js';
+import { type LinkedTask, scheduleLinked } from '../../cells/network/schedule-linked.js';
 import { planWindow } from '../../cells/plan-window.js';
 import { inheritPlugins } from '../../cells/plugins.js';
 import type { CheckedSlot } from '../../cells/requests.js';
-import { microsSince, runSlot } from '../../cells/slot/runner.js';
+import { microsSince, runSlot, type TimedOutcome } from '../../cells/slot/runner.js';
 import type { SlotTask } from '../../cells/slot/task.js';
 import { copyOfCell } from '../../cells/store/cell-copy.js';
 import { type CellCopy, stateText } from '../../cells/store/snapshot.js';
 import { Refusal, type RefusalData } from '../../model/errors.js';
 import { buffersToMove } from './hand-over.js';
+import { packed, unpacked, withSlots } from './packed-users.js';
 import { READERS, type Readers } from './readers.js';
 
 await inheritPlugins();
@@ -32,7 +33,7 @@ function plan({ body, limits }: Body): string {
 }
 
 function read({ kind, body, limits }: Body & { kind: keyof Readers }): ReturnType<Readers[keyof Readers]> {
-  return READERS[kind](bufferOf(body), limits);
+  return withSlots(READERS[kind](bufferOf(body), limits), packed);
 }
 
 /** The demo stands above this layer, so it comes as the URL of a module whose default export runs it. */
@@ -45,11 +46,20 @@ function state({ cell, last }: Pick<CellCopy, 'cell' | 'last'>): Uint8Array {
   return new TextEncoder().encode(stateText({ cell: copyOfCell(cell), last }));
 }
 
-function rehearse(tasks: SlotTask[]): void {
-  for (const task of tasks) runSlot(task);
+const slot = (task: SlotTask): TimedOutcome => runSlot(unpacked(task));
+
+function linked(task: LinkedTask): TimedOutcome[] {
+  for (const member of task.members) unpacked(member.task);
+  return scheduleLinked(task);
 }
 
-const JOBS = { slot: runSlot, rehearse, linked: scheduleLinked, round: playRound, read, state, plan, demo };
+const round = (input: ExchangeRound): RoundResult => playRound({ ...input, task: unpacked(input.task) });
+
+function rehearse(tasks: SlotTask[]): void {
+  for (const task of tasks) slot(task);
+}
+
+const JOBS = { slot, linked, round, rehearse, read, state, plan, demo };
 
 export type Jobs = typeof JOBS;
 export type JobResult<T> = { value: T } | { refusal: RefusalData };
@@ -60,10 +70,10 @@ function moved(value: unknown, view: ArrayBufferView): unknown {
 
 /** A large slot's gains are handed over, since the main thread would stall while it copied them. */
 function handedOver(value: ReturnType<typeof read>): unknown {
-  const slot: CheckedSlot | undefined = 'request' in value ? value.request : 'slot' in value ? value.slot : undefined;
-  if (!slot) return { value };
-  slot.gains.values = slot.gains.values.slice();
-  return moved(value, slot.gains.values);
+  const sent: CheckedSlot | undefined = 'request' in value ? value.request : 'slot' in value ? value.slot : undefined;
+  if (!sent) return { value };
+  sent.gains.values = sent.gains.values.slice();
+  return moved(value, sent.gains.values);
 }
 
 export default async function run({ job, input }: { job: keyof Jobs; input: never }): Promise<unknown> {
