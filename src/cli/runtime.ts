@@ -12,6 +12,10 @@ export function tuneCollector(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   // Few young objects survive, so helpers save little, and a collection would wait for one that has lost its core.
   setFlagsFromString('--no-parallel-scavenge');
+  // Between slots, none of the solver's objects is alive. A full collection then forgets their shapes, and with them the
+  // code that was compiled for them. The one that V8 runs on an idle thread always does.
+  setFlagsFromString('--retain-maps-for-n-gc=1000000');
+  setFlagsFromString('--no-memory-reducer');
 }
 
 /** V8 then compiles a function after a third of its usual runs, so most of that is over when the warm-up ends. */
