@@ -13,6 +13,8 @@ import { packed } from './workers/packed-users.js';
 const ROUNDS = 8;
 /** The worker's part runs only while no cell has changed for this long. */
 const QUIET_MS = 100;
+/** Callers that have waited for the service come at once, and their first slots should not share the cores with it. */
+const WORKER_DELAY_MS = 5000;
 
 /**
  * Sends the requests once, one at a time, and stops at the deadline. Returns whether all were answered. It only looks for
@@ -83,6 +85,7 @@ async function untilQuiet({ pools, cells: { store } }: Services): Promise<void> 
 
 /** Starts a worker for slow slots, which has its own code to compile: cold, it takes half a second over its first. */
 async function warmUpWorker(services: Services, rehearsal: Rehearsal): Promise<void> {
+  await sleep(WORKER_DELAY_MS, 0, { ref: false });
   for (const { config, slots } of rehearsal) {
     await untilQuiet(services);
     if (services.isDraining || services.pools.isClosed) return;

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { getPriority } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { generateSlots } from '../../src/index.js';
 import { CLI, GAINS, startService } from '../support/service.js';
@@ -18,7 +19,7 @@ test('a whole warm-up leaves no cell and no count, and it can be stopped while i
     'slotwise_slot_seconds_count{policy="lookahead"} 1',
     'slotwise_solver_steps_count{policy="lookahead"} 1',
   ]);
-  while (!/^slotwise_worker_tasks 1$/m.test(await (await fetch(`${url}/metrics`)).text()));
+  while (!/^slotwise_worker_tasks 1$/m.test(await (await fetch(`${url}/metrics`)).text())) await sleep(20);
   child.kill('SIGTERM');
   expect(await once(child, 'close')).toEqual([0, null]);
   expect(service.log).not.toMatch(/"level":[45]0/);

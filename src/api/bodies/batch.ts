@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import crypto from 'node:crypto';
 import { type Batch, type BatchEntry, flowCountOf, gainCountOf, type SentSlot } from '../../cells/requests.js';
 import { MAX_KEPT_ANSWERS } from '../../cells/state/saved-cell.js';
 import type { Cell } from '../../cells/store/cell.js';
@@ -26,12 +26,16 @@ function checkGainCount(count: number, { maxGains }: RequestLimits): void {
     );
 }
 
+/** Node has the quicker call from 20.12 on. */
+const sha256Of = (bytes: Buffer): string =>
+  crypto.hash?.('sha256', bytes, 'base64') ?? crypto.createHash('sha256').update(bytes).digest('base64');
+
 /** A slot, with the digest by which a retry is known. One that names no slot asks for the next, and is never a retry. */
 export function readSentSlot(bytes: Buffer, limits: RequestLimits): SentSlot {
   const request = readSlot(readSlotBody(bytes, limits), limits);
   return {
     request,
-    digest: request.slot === undefined ? undefined : createHash('sha256').update(bytes).digest('base64'),
+    digest: request.slot === undefined ? undefined : sha256Of(bytes),
   };
 }
 
@@ -51,7 +55,7 @@ function readEntry(entry: unknown, limits: RequestLimits, count: (gains: number)
     const heardGains = heard && readNeighbours(heard, gains);
     if (request.slot === undefined) return { cell, request, heardCells, heardGains };
     // Of the entry alone, so that it may come again in another batch.
-    const hash = createHash('sha256').update(
+    const hash = crypto.createHash('sha256').update(
       JSON.stringify({
         ...fields,
         gains: fields.gains === undefined ? null : gains.userCount,
