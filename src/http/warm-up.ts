@@ -10,7 +10,7 @@ import type { Rehearsal, Services } from './services.js';
 import { packed } from './workers/packed-users.js';
 
 /** V8 compiles a function only after some hundreds of calls, and by then it has compiled nearly all that a slot uses. */
-const ROUNDS = 8;
+const ROUNDS = 10;
 /** The worker's part runs only while no cell has changed for this long. */
 const QUIET_MS = 100;
 /** Callers that have waited for the service come at once, and their first slots should not share the cores with it. */

@@ -34,7 +34,8 @@ export function rehearsal(): { config: Config; slots: SlotRequest[] }[] {
     }));
   return [
     ...[0.4, 1, 5].map((powerBudget) => ({ config: { powerBudget }, slots: wide.map((gains) => ({ gains })) })),
-    { config: { powerBudget: 2 }, slots: narrow.map((gains) => ({ gains })) },
+    // Short windows on a narrow band take the solver's rarer paths.
+    { config: { powerBudget: 2, windowSlots: 3 }, slots: narrow.map((gains) => ({ gains })) },
     ...CARRIERS.map((carrier) => ({ config: carrier, slots: linear.map((gains) => ({ gains })) })),
     {
       config: { ...config, ...GRANTS },
