@@ -127,6 +127,6 @@ test('users and their flows cross to workers and back whole', async () => {
   };
   const body = JSON.stringify({ slots: [{ cell: 'a', ...slot }] });
   expect(body.length).toBeGreaterThan(2 ** 18);
-  const untimed = ({ solver, ...answer }) => answer;
-  expect(untimed((await post('/v1/slots', body)).json.slots[0])).toEqual(untimed(allocate(slot)));
+
+  expect(timeless((await post('/v1/slots', body)).json.slots[0])).toEqual(timeless(allocate(slot)));
 });
