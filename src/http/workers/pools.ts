@@ -13,7 +13,7 @@ import { linkedMicros, roundMicros, slotMicros } from '../../cells/work.js';
 import { grouped, Refusal, refusalOf } from '../../model/errors.js';
 import { sum } from '../../model/vectors.js';
 import { giveBack, LARGE_BODY_BYTES } from '../collect-body.js';
-import { buffersToMove } from './hand-over.js';
+import { buffersToMove, owningItsBuffer } from './hand-over.js';
 import { packed, unpacked, withSlots } from './packed-users.js';
 import { READERS, type Readers } from './readers.js';
 import type { JobResult, Jobs } from './worker.js';
@@ -22,11 +22,6 @@ import type { JobResult, Jobs } from './worker.js';
 const WORKER = new URL('../../../dist/http/workers/worker.js', import.meta.url).href;
 const IDLE_MS = 300_000;
 const MAX_QUEUED_BYTES = 128 * 2 ** 20;
-
-/** A view of a larger buffer is copied, since all of that would cross to the worker. */
-function owningItsBuffer<View extends Uint8Array | Float32Array | Float64Array>(view: View): View {
-  return view.byteLength === view.buffer.byteLength ? view : (view.slice() as View);
-}
 
 /** Worker threads behind a bounded queue. They hold no state, so one that dies loses only the request that it had. */
 export class Pool {

@@ -11,7 +11,7 @@ import type { SlotTask } from '../../cells/slot/task.js';
 import { copyOfCell } from '../../cells/store/cell-copy.js';
 import { type CellCopy, stateText } from '../../cells/store/snapshot.js';
 import { Refusal, type RefusalData } from '../../model/errors.js';
-import { buffersToMove } from './hand-over.js';
+import { buffersToMove, owningItsBuffer } from './hand-over.js';
 import { packed, unpacked, withSlots } from './packed-users.js';
 import { READERS, type Readers } from './readers.js';
 
@@ -72,7 +72,7 @@ function moved(value: unknown, view: ArrayBufferView): unknown {
 function handedOver(value: ReturnType<typeof read>): unknown {
   const sent: CheckedSlot | undefined = 'request' in value ? value.request : 'slot' in value ? value.slot : undefined;
   if (!sent) return { value };
-  sent.gains.values = sent.gains.values.slice();
+  sent.gains.values = owningItsBuffer(sent.gains.values);
   return moved(value, sent.gains.values);
 }
 

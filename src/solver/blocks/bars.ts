@@ -2,7 +2,7 @@ import { sortFalling } from '../../model/vectors.js';
 import { quickLog1p } from '../logarithms.js';
 import { floats, integers, zeros } from '../scratch.js';
 import { newSliceCounts, type Problem, quotaFineOf, sliceOf } from './problem.js';
-import { leftOutOf, type Widths } from './widths.js';
+import { biddersOf, type Widths } from './widths.js';
 
 /** A phone tries this many bars for its subcarriers to clear, and bids at most this many times. */
 const [MAX_BARS, MAX_ROUNDS] = [8, 3];
@@ -176,7 +176,7 @@ class Bars {
 /** Improves the slot's owners, which were chosen for their mean rates. */
 export function raiseBars(problem: Problem, widths: Widths): void {
   const bars = new Bars(problem);
-  const bidders = widths.chosen.concat(leftOutOf(problem, widths));
+  const bidders = biddersOf(problem, widths);
   for (let turn = 0, quiet = 0; quiet < bidders.length && turn < MAX_ROUNDS * bidders.length; turn++)
     quiet = bars.improve(bidders[turn % bidders.length]) ? 1 : quiet + 1;
 }

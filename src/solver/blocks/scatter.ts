@@ -2,7 +2,7 @@ import { widthOf } from '../../model/rules.js';
 import { clamp, nthLeast } from '../../model/vectors.js';
 import { floats, integersOf, zeros } from '../scratch.js';
 import { type Problem, type Quotas, sliceOf } from './problem.js';
-import { leftOutOf, type Widths } from './widths.js';
+import { biddersOf, type Widths } from './widths.js';
 
 const MAX_PASSES = 3;
 
@@ -33,7 +33,7 @@ class Scatter {
     const { userCount, subcarrierCount } = problem.slot;
     this.shareNats = problem.block.shareNats;
     this.size = subcarrierCount;
-    this.bidders = widths.chosen.concat(leftOutOf(problem, widths));
+    this.bidders = biddersOf(problem, widths);
     if (this.bidders.length > problem.goal.maxUsers) this.bidders.length = problem.goal.maxUsers;
     const places = 1 + (problem.goal.quotas?.most.length ?? 0);
     [this.counts, this.sliceCounts] = [integersOf(userCount, 0), integersOf(places, 0)];

@@ -147,8 +147,8 @@ export function widthsOf(problem: Problem, candidates: readonly number[]): Width
   return widths;
 }
 
-/** The candidates that a flat band has no room for, the keenest first. Each may still be the best on some subcarriers. */
-export function leftOutOf({ slot, estimate, worth }: Problem, { candidates, counts }: Widths): number[] {
+/** The chosen phones, and then the other candidates, the keenest first. Each may still be the best on some subcarriers. */
+export function biddersOf({ slot, estimate, worth }: Problem, { chosen, candidates, counts }: Widths): number[] {
   const keenness = floats(slot.userCount);
   const others: number[] = [];
   for (const p of candidates) {
@@ -156,5 +156,5 @@ export function leftOutOf({ slot, estimate, worth }: Problem, { candidates, coun
     others.push(p);
     keenness[p] = estimate.value(p, 1, worth.usualNats[p]);
   }
-  return sortFalling(others, keenness, 0);
+  return chosen.concat(sortFalling(others, keenness, 0));
 }

@@ -1,5 +1,5 @@
 import type { Problem } from '../problem.js';
-import { leftOutOf, type Widths } from '../widths.js';
+import { biddersOf, type Widths } from '../widths.js';
 import { Band, type Run } from './band.js';
 import { Bidding } from './bidding.js';
 
@@ -108,7 +108,7 @@ export function placeRuns(problem: Problem, widths: Widths): void {
   // Under the worst subcarrier's rate, a flat band says little of where a block can lie. But bids are blind to quotas.
   if (!rules.isWorst || goal.quotas) deal(band, widths);
   const auction = new Auction(band, widths);
-  const bidders = widths.chosen.concat(leftOutOf(problem, widths));
+  const bidders = biddersOf(problem, widths);
   const turns = bidders.length + Math.min(bidders.length, rules.isWorst ? Infinity : SECOND_BIDS);
   for (let turn = 0, quiet = 0; quiet < bidders.length && turn < turns; turn++) {
     const k = bidders[turn % bidders.length];
